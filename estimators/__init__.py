@@ -1,0 +1,1 @@
+"""Bounds, plans and verdicts."""

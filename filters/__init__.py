@@ -1,0 +1,1 @@
+"""Signals to cases, and cases to independent runs."""

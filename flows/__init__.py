@@ -1,0 +1,1 @@
+"""The study file, the command line and the Prefect flows."""

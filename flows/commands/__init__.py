@@ -1,0 +1,1 @@
+"""One module per command. Each loads only when its command is called."""
