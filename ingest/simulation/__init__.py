@@ -1,0 +1,7 @@
+"""Seeded, simulated logs whose cases are known, for trying and testing the product."""
+
+from ingest.simulation.errors import SimulationError
+from ingest.simulation.fleet import simulate_fleet
+from ingest.simulation.folder import Simulation
+
+__all__ = ["Simulation", "SimulationError", "simulate_fleet"]

@@ -1,0 +1,32 @@
+import pytest
+
+SMALL = "--units", 2, "--logs-per-unit", 1, "--hours", 0.05
+
+
+def test_simulate_says_what_it_wrote(cli, tmp_path):
+    finished = cli("simulate", tmp_path, *SMALL, "--faults", 2, "--gzip", "--software", "2.1")
+    assert finished.status == 0
+    assert "2 simulated logs" in finished.out
+    assert "2 failed" in finished.out
+    assert len(list(tmp_path.glob("logs/truck-00[12]/2.1/*.csv.gz"))) == 2
+    assert "Simulated data" in (tmp_path / "study.toml").read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize("name", ["study.toml", "truth.parquet", "logs"])
+def test_nothing_is_overwritten(cli, tmp_path, name):
+    (tmp_path / name).write_bytes(b"mine")
+    finished = cli("simulate", tmp_path, *SMALL)
+    assert finished.status == 2
+    assert name in finished.err
+    assert [path.read_bytes() for path in tmp_path.iterdir()] == [b"mine"]
+
+
+@pytest.mark.parametrize(
+    ("option", "value"),
+    [("units", 0), ("logs-per-unit", -1), ("hours", "nan"), ("hours", 0), ("faults", -1), ("software", "../up")],
+)
+def test_a_wrong_size_is_named(cli, tmp_path, option, value):
+    finished = cli("simulate", tmp_path, f"--{option}={value}")
+    assert finished.status == 2
+    assert option.replace("-", " ") in finished.err
+    assert not list(tmp_path.iterdir())
