@@ -1,0 +1,56 @@
+"""Equal values compare equal however they are spelled: 3, 3.0 and " 3.0", or On and ON."""
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Integers = NDArray[np.int64]
+Flags = NDArray[np.bool_]
+
+UNKNOWN = "?"
+FIRST_TEXT_CODE = 1e300  # far beyond any logged number
+
+
+def microseconds(seconds: float) -> int:
+    """Times are compared as integers, so that rounding never decides an outcome. Ages are capped to fit 64 bits."""
+    return round(min(seconds, 1e12) * 1e6)
+
+
+def signal(rows: pl.DataFrame, name: str) -> pl.Series:
+    """The column without its name, which Polars would take for a pattern if it were `*` or `^a.*$`."""
+    return rows.get_column(name).alias("")
+
+
+def as_number(column: pl.Series) -> pl.Series:
+    """Null for text that is no finite number."""
+    if column.dtype != pl.String:
+        return column.cast(pl.Float64)
+    numbers = column.str.strip_chars().cast(pl.Float64, strict=False)
+    return numbers.set(~numbers.is_finite().fill_null(True), None)
+
+
+def as_text(column: pl.Series) -> pl.Series:
+    """One spelling for each number, the shortest: 3, not 3.0."""
+    text = (as_number(column) + 0.0).cast(pl.String).str.strip_suffix(".0").replace("-0", "0")
+    return text.zip_with(text.is_not_null(), column.str.strip_chars()) if column.dtype == pl.String else text
+
+
+class Codebook:
+    """Turns numbers and text states alike into floats, NaN where missing, so that one comparison serves both."""
+
+    def __init__(self) -> None:
+        self._codes: dict[str, float] = {}
+
+    def encode(self, column: pl.Series) -> Floats:
+        if column.dtype == pl.String:
+            spellings = column.drop_nulls().unique()
+            codes = [
+                self._code_of(text) if number is None else number
+                for text, number in zip(spellings, as_number(spellings), strict=True)
+            ]
+            column = column.replace_strict(spellings, pl.Series(codes, dtype=pl.Float64), default=None)
+        return column.cast(pl.Float64).to_numpy()
+
+    def _code_of(self, text: str) -> float:
+        return self._codes.setdefault(text.strip().casefold(), FIRST_TEXT_CODE * (1 + len(self._codes) * 1e-9))

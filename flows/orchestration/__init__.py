@@ -1,0 +1,16 @@
+"""Everything that touches Prefect. Importing this package switches Prefect's analytics off, so it must come first."""
+
+import os
+
+PRIVATE_DEFAULTS = {
+    "DO_NOT_TRACK": "1",
+    "PREFECT_SERVER_ANALYTICS_ENABLED": "false",
+    "PREFECT_CLOUD_ENABLE_ORCHESTRATION_TELEMETRY": "false",
+    "PREFECT_TELEMETRY_ENABLE_RESOURCE_METRICS": "false",
+    "PREFECT_SERVER_UI_SHOW_PROMOTIONAL_CONTENT": "false",
+}
+
+for _name, _value in PRIVATE_DEFAULTS.items():
+    os.environ.setdefault(_name, _value)
+
+__all__: list[str] = []
