@@ -74,12 +74,12 @@ def _settings(port: int, home: Path, embedded: bool) -> dict[str, str]:
 
 def _create_database(path: Path, template: Path) -> None:
     """Prefect's migrations take as long as all the rest of a start, so an empty database is kept to copy from."""
-    from prefect.server.database.alembic_commands import alembic_upgrade
+    from prefect.server.database import provide_database_interface
 
     with suppress(OSError, sqlite3.Error):
         _copy_database(template, path)
         return
-    alembic_upgrade()
+    asyncio.run(provide_database_interface().create_db())
     with suppress(OSError, sqlite3.Error):
         template.parent.mkdir(mode=0o700, exist_ok=True)
         _copy_database(path, template)
