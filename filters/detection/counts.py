@@ -4,9 +4,12 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
 from typing import Any
 
+from filters.detection.conditions import texts_in
 from filters.detection.settings import CaseSettings
+from filters.detection.values import state_of
 
 EXAMPLES_KEPT = 5
+_STATES_SHOWN = 10
 _SWAPPED_SHARE = 1 / 3
 
 
@@ -40,15 +43,22 @@ class DetectionCounts:
     stray_failures: int = 0  # episodes of failed_when outside every case
     stray_failures_at: tuple[str, ...] = ()
     held_values: dict[str, HeldValues] = field(default_factory=dict)
+    fault_states: tuple[str, ...] = ()  # values of failed_when's signals: those that it quotes, and a few others
+
+
+def states_worth_keeping(states: set[str], failed_when: str | None) -> tuple[str, ...]:
+    quoted = {state_of(text) for text in texts_in(failed_when or "")}
+    return (*sorted(each for each in states if state_of(each) in quoted), *sorted(states)[:_STATES_SHOWN])
 
 
 def sum_counts(by_log: Mapping[str, DetectionCounts]) -> DetectionCounts:
     """Add up the counts of logs. The examples gain the name of their log."""
-    total: dict[str, Any] = {"held_values": {}}
+    states = {state for counts in by_log.values() for state in counts.fault_states}
+    total: dict[str, Any] = {"held_values": {}, "fault_states": tuple(sorted(states))}
     for counts in by_log.values():
         for name, seen in counts.held_values.items():
             total["held_values"][name] = total["held_values"].get(name, HeldValues()) + seen
-    for key in (each.name for each in fields(DetectionCounts) if each.name != "held_values"):
+    for key in [each.name for each in fields(DetectionCounts) if each.name not in total]:
         if key.endswith("_at"):
             examples = [f"{log!r} at {time}" for log, counts in by_log.items() for time in getattr(counts, key)]
             total[key] = tuple(examples[:EXAMPLES_KEPT])
@@ -78,6 +88,12 @@ def detection_warnings(settings: CaseSettings, counts: DetectionCounts, cases: i
             f"failed_when held {_times(counts.stray_failures)} outside any case "
             f"({'; '.join(counts.stray_failures_at)}). These episodes are not counted as failures: "
             "add those that are to the findings file."
+        )
+    held = {state_of(state) for state in counts.fault_states}
+    if held and (unseen := [text for text in texts_in(settings.failed_when or "") if state_of(text) not in held]):
+        warnings.append(
+            f"failed_when compares with {', '.join(map(repr, unseen))}, which no log holds. Its signals held "
+            f"{', '.join(map(repr, counts.fault_states[:_STATES_SHOWN]))}. Check the spelling."
         )
     if counts.stalls:
         warnings.append(

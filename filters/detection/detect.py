@@ -1,6 +1,6 @@
 """From a log's signals to its table of cases."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from pathlib import Path
 
 import numpy as np
@@ -39,7 +39,7 @@ def detect_cases(signals: Path | pl.DataFrame, settings: CaseSettings) -> Detect
     `signals` is a frame or a Parquet file with `time_s`, `segment` and a column per signal: a row per time stamp,
     values held, null where a value is missing. A file is read in batches, so its size does not matter.
     """
-    raw, held_values = read_events(signals, settings)
+    raw, surveyed = read_events(signals, settings)
     events, bounces = raw, np.zeros(len(raw.step), dtype=np.bool_)
     cases, sightings = find_cases(raw, settings)
     if settings.debounce_s:
@@ -65,7 +65,8 @@ def detect_cases(signals: Path | pl.DataFrame, settings: CaseSettings) -> Detect
         "end_s": cases.end_us / 1e6,
         "would_fail": would_fail,
     }
-    counts = DetectionCounts(
+    counts = replace(
+        surveyed,
         response_first=sightings.response_first,
         response_early=sightings.response_early,
         withdrawn=sightings.withdrawn,
@@ -78,7 +79,6 @@ def detect_cases(signals: Path | pl.DataFrame, settings: CaseSettings) -> Detect
         stalls_at=_examples(sightings.stalls_us),
         stray_failures=len(sightings.stray_failures_us),
         stray_failures_at=_examples(sightings.stray_failures_us),
-        held_values=held_values,
     )
     return Detection(pl.DataFrame(table | {name: at_opening.get_column(name) for name in settings.inputs}), counts)
 

@@ -11,14 +11,15 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
-from filters.detection.conditions import evaluate
-from filters.detection.counts import HeldValues
+from filters.detection.conditions import evaluate, signals_in, texts_in
+from filters.detection.counts import DetectionCounts, HeldValues, states_worth_keeping
 from filters.detection.rows import agree, before, changes, first_since, latest
 from filters.detection.settings import CaseSettings
-from filters.detection.values import FIRST_TEXT_CODE, Codebook, Flags, Floats, Integers, signal
+from filters.detection.values import FIRST_TEXT_CODE, Codebook, Flags, Floats, Integers, as_text, signal
 from filters.errors import FilterError
 
 BATCH_ROWS = 1 << 20
+_MOST_STATES = 256  # a number with more values is a measurement
 
 
 @dataclass(frozen=True)
@@ -37,7 +38,8 @@ class Events:
     signals: pl.DataFrame
 
 
-def read_events(source: Path | pl.DataFrame, settings: CaseSettings) -> tuple[Events, dict[str, HeldValues]]:
+def read_events(source: Path | pl.DataFrame, settings: CaseSettings) -> tuple[Events, DetectionCounts]:
+    """Also return those counts that need every row."""
     reducer = _Reducer(settings)
     names = sorted(set().union(*settings.signals_used().values()) | {"time_s", "segment"})
     parts = [reducer.reduce(batch) for batch in _overlapping_batches(source, names)]
@@ -46,7 +48,10 @@ def read_events(source: Path | pl.DataFrame, settings: CaseSettings) -> tuple[Ev
         for field in fields(Events)
         if field.name != "signals"
     }
-    return Events(**arrays, signals=pl.concat([part.signals for part in parts])), reducer.held_values
+    surveyed = DetectionCounts(
+        held_values=reducer.held_values, fault_states=states_worth_keeping(reducer.fault_states, settings.failed_when)
+    )
+    return Events(**arrays, signals=pl.concat([part.signals for part in parts])), surveyed
 
 
 def _overlapping_batches(source: Path | pl.DataFrame, names: list[str]) -> Iterator[pl.DataFrame]:
@@ -77,6 +82,7 @@ class _Reducer:
         self._codebook = Codebook()
         self._last_demand: float | None = None  # None until a batch has been seen
         self.held_values: dict[str, HeldValues] = {}
+        self.fault_states: set[str] = set()
 
     def reduce(self, batch: pl.DataFrame) -> Events:
         tolerance = self._settings.tolerance
@@ -86,6 +92,7 @@ class _Reducer:
         starts = changes(batch.get_column("segment").gather(rows).to_numpy())
         values = {role: self._codebook.encode(column.gather(rows)) for role, column in watched.items()}
         self._survey(values, time_us, starts)
+        self._survey_fault_states(batch)
 
         missing = np.isnan(values["demand"])
         demand = values["demand"].copy()
@@ -136,6 +143,15 @@ class _Reducer:
             example = float(held[fraction.argmax()]) if fraction.any() else None
             seen = HeldValues(int(held_us[whole].sum()), int(held_us[fraction].sum()), example)
             self.held_values[name] = self.held_values.get(name, HeldValues()) + seen
+
+    def _survey_fault_states(self, batch: pl.DataFrame) -> None:
+        """A misspelt state in failed_when would never hold, and so hide every failure."""
+        condition = self._settings.failed_when
+        if condition is not None and texts_in(condition):
+            for name in signals_in(condition):
+                states = signal(batch, name).drop_nulls().unique()
+                if states.dtype == pl.String or len(states) <= _MOST_STATES:
+                    self.fault_states.update(as_text(states))
 
 
 def _changing_rows(columns: list[pl.Series]) -> Integers:

@@ -79,7 +79,7 @@ class CaseSettings(BaseModel):
             raise ValueError("done_when and timeout_s go together. Give both or neither.")
         if self.kind == "command" and self.command == self.response:
             raise ValueError('command and response are one signal, which cannot fail. Use kind = "change" for that.')
-        if self.kind == "condition" and self.when == self.done_when:
+        if self.when and self.done_when and parse_condition(self.when).meta.eq(parse_condition(self.done_when)):
             raise ValueError("when and done_when are one condition, which cannot fail. Let done_when name the result.")
         for key in "debounce_s", "early_s":
             if self.timeout_s is not None and (getattr(self, key) or 0) >= self.timeout_s:

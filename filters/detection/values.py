@@ -1,5 +1,7 @@
 """Equal values compare equal however they are spelled: 3, 3.0 and " 3.0", or On and ON."""
 
+import re
+
 import numpy as np
 import polars as pl
 from numpy.typing import NDArray
@@ -10,6 +12,8 @@ Flags = NDArray[np.bool_]
 
 UNKNOWN = "?"
 FIRST_TEXT_CODE = 1e300  # far beyond any logged number
+_NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?")
+_TRUTH = {"true": 1.0, "false": 0.0}
 
 
 def microseconds(seconds: float) -> int:
@@ -36,6 +40,12 @@ def as_text(column: pl.Series) -> pl.Series:
     return text.zip_with(text.is_not_null(), column.str.strip_chars()) if column.dtype == pl.String else text
 
 
+def state_of(text: str) -> float | str:
+    """What all spellings of a value have in common."""
+    word = text.strip().casefold()
+    return float(word) if _NUMBER.fullmatch(word) else _TRUTH.get(word, word)
+
+
 class Codebook:
     """Turns numbers and text states alike into floats, NaN where missing, so that one comparison serves both."""
 
@@ -45,12 +55,11 @@ class Codebook:
     def encode(self, column: pl.Series) -> Floats:
         if column.dtype == pl.String:
             spellings = column.drop_nulls().unique()
-            codes = [
-                self._code_of(text) if number is None else number
-                for text, number in zip(spellings, as_number(spellings), strict=True)
-            ]
-            column = column.replace_strict(spellings, pl.Series(codes, dtype=pl.Float64), default=None)
+            codes = pl.Series([self._code_of(state_of(text)) for text in spellings], dtype=pl.Float64)
+            column = column.replace_strict(spellings, codes, default=None)
         return column.cast(pl.Float64).to_numpy()
 
-    def _code_of(self, text: str) -> float:
-        return self._codes.setdefault(text.strip().casefold(), FIRST_TEXT_CODE * (1 + len(self._codes) * 1e-9))
+    def _code_of(self, state: float | str) -> float:
+        if isinstance(state, float):
+            return state
+        return self._codes.setdefault(state, FIRST_TEXT_CODE * (1 + len(self._codes) * 1e-9))
