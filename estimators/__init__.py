@@ -24,9 +24,17 @@ from estimators.profile import profile_bound, profile_confidence, profile_furthe
 from estimators.runs import demand_bound, demand_confidence, demand_runs, input_domain_reliability
 from estimators.settings import AssessmentSettings
 from estimators.standards import asil_limit, sil_limit, sil_reached
-from estimators.system import Component, Parallel, Serial, System
+from estimators.system import Component, Parallel, Serial, System, component_from_claim
 from estimators.verdict import judge
-from estimators.wording import format_bound, format_confidence, format_limit, format_number, format_value
+from estimators.wording import (
+    counted,
+    format_bound,
+    format_confidence,
+    format_limit,
+    format_number,
+    format_value,
+    listed,
+)
 
 __all__ = [
     "METHODS",
@@ -55,6 +63,8 @@ __all__ = [
     "UnitEvidence",
     "Verdict",
     "asil_limit",
+    "component_from_claim",
+    "counted",
     "demand_bound",
     "demand_confidence",
     "demand_runs",
@@ -66,6 +76,7 @@ __all__ = [
     "hardware_pfd",
     "input_domain_reliability",
     "judge",
+    "listed",
     "methods_used",
     "pfd_from_rate",
     "profile_bound",

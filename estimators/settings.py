@@ -20,6 +20,7 @@ def _open_probability(value: float) -> float:
 Probability = Annotated[float, Field(strict=True), AfterValidator(_open_probability)]
 Positive = Annotated[float, Field(strict=True, gt=0)]
 NotNegative = Annotated[float, Field(strict=True, ge=0)]
+Share = Annotated[float, Field(strict=True, ge=0, le=1)]
 Text = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1)]
 
 

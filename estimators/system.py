@@ -1,6 +1,10 @@
 """A system as components, joined in series or as mutually exclusive branches to any depth."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+from estimators.claim import Claim
+from estimators.wording import counted
 
 
 @dataclass(frozen=True)
@@ -44,3 +48,31 @@ class System:
     structure: Part
     target_pfd: float | None = None
     this_study: str | None = None
+
+
+def component_from_claim(name: str, claim: Claim, cost: float = 1.0) -> Component:
+    """A study as a component. Its failures always count, and its runs only where its verdict is not withheld."""
+    bound = claim.bound
+    if claim.verdict.status == "withheld":
+        note = "Its verdict is withheld, so it counts as failing on every demand."
+        return Component(name, bound.failures, bound.failures, cost, note=note)
+    notes = []
+    if bound.method == "profile":
+        notes.append("Its runs are counted in the proportions of its intended profile.")
+    if conditions := len(claim.verdict.conditions):
+        notes.append(f"Its verdict has {counted(conditions, 'condition')}, on which the system's bound rests too.")
+    return Component(name, bound.equivalent_runs, bound.failures, cost, bound.untested_share, " ".join(notes))
+
+
+def with_component(system: Part, name: str, change: Callable[[Component], Component]) -> Part:
+    """The system with one component changed, wherever it is used."""
+    done: dict[int, Part] = {}
+
+    def visit(part: Part) -> Part:
+        if isinstance(part, Component):
+            return change(part) if part.name == name else part
+        if id(part) not in done:
+            done[id(part)] = replace(part, parts=tuple(map(visit, part.parts)))
+        return done[id(part)]
+
+    return visit(system)
