@@ -13,6 +13,7 @@ from filters.detection import (
     sum_counts,
 )
 from filters.errors import FilterError
+from filters.selection import Selection, SelectionSettings, recheck_selection, select_runs
 
 __all__ = [
     "AppliedFinding",
@@ -22,8 +23,12 @@ __all__ = [
     "FilterError",
     "Finding",
     "FindingsRecord",
+    "Selection",
+    "SelectionSettings",
     "apply_findings",
     "detect_cases",
     "detection_warnings",
+    "recheck_selection",
+    "select_runs",
     "sum_counts",
 ]

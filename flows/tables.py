@@ -9,13 +9,13 @@ import polars as pl
 from flows.errors import UsageError
 
 
-def load_table(path: Path, required: Iterable[str] = ()) -> pl.DataFrame:
+def load_table(path: Path, required: Iterable[str] = (), *, as_text: bool = False) -> pl.DataFrame:
     """Read a Parquet or CSV table, and check that it has the `required` columns."""
     try:
         if path.suffix.lower() == ".parquet":
             table = pl.read_parquet(path, glob=False)
         else:
-            table = pl.read_csv(path, glob=False, infer_schema_length=None)
+            table = pl.read_csv(path, glob=False, infer_schema=not as_text, infer_schema_length=None)
     except (OSError, pl.exceptions.PolarsError) as error:
         raise UsageError(f"{path}: cannot be read as a table: {error}") from error
     for name in required:

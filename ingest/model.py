@@ -7,6 +7,7 @@ from typing import Protocol
 import polars as pl
 
 TIME = "\x00time_us"  # no channel of any log has this name
+LINE = "\x00line"  # an optional column of a batch: where in the file each row stands
 INVALID_TEXT = "\x00"  # what NaN is to a number: a sample that says "no valid value"
 _EXAMPLES_KEPT = 3
 

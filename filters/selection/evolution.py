@@ -1,0 +1,181 @@
+"""The genetic algorithm: DEAP's toolbox with operators that respect time, and local search on every child.
+
+Every random choice comes from the seed and the individual's number, so the result is the same on any number of threads.
+DEAP's stock random operators are not used, since they draw from one generator that all threads share.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Executor
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from deap import base, tools
+
+from filters.selection import local_search
+from filters.selection.local_search import Cooling, Outcome
+from filters.selection.problem import Formulation, calibrate
+from filters.selection.sample import Ints
+
+
+@dataclass(frozen=True)
+class Budget:
+    population: int = 6
+    first_sweeps: int = 70
+    generations: int = 10
+    children: int = 4
+    child_sweeps: int = 24
+
+    @property
+    def sweeps(self) -> int:
+        return self.population * self.first_sweeps + self.generations * self.children * self.child_sweeps
+
+
+def budget_for(cases: int, effort: float) -> Budget:
+    """Sweeps of a small table are cheap and its limits are rugged, so it gets more of them."""
+    scale = effort * float(np.clip((500 / cases) ** 0.5, 1, 4))
+    usual = Budget()
+    return Budget(
+        first_sweeps=max(20, round(usual.first_sweeps * scale**0.5)),
+        generations=round(usual.generations * scale),
+    )
+
+
+class _Fitness(base.Fitness):  # type: ignore[misc]
+    """Any subset within the limits beats any outside them; then the larger one wins."""
+
+    weights = (-1.0, 1.0)
+
+
+@dataclass
+class _Individual:
+    outcome: Outcome
+    fitness: Any = field(init=False)
+
+    def __post_init__(self) -> None:
+        self.fitness = _Fitness((self.outcome.violation, len(self.outcome.subset)))
+
+
+class Evolution:
+    """One round of the search. Subsets that go in and come out are positions in the sample."""
+
+    def __init__(
+        self,
+        formulation: Formulation,
+        *,
+        spacing: int,
+        ceiling: int,
+        seed: Sequence[int],
+        budget: Budget,
+        pool: Executor,
+        on_sweeps: Callable[[int], None],
+    ) -> None:
+        self._formulation = formulation
+        self._problem = formulation.problem._replace(spacing=spacing, ceiling=ceiling)
+        self._budget = budget
+        self._random = np.random.default_rng(seed)
+        self._on_sweeps = on_sweeps
+        self._population: list[_Individual] = []
+        self._champions: list[Ints] = []
+        self._toolbox = base.Toolbox()
+        self._toolbox.register("map", pool.map)
+        self._toolbox.register("select", _tournament)
+        self._toolbox.register("mate", _splice)
+        self._toolbox.register("mutate", _clear_stretch)
+        self._toolbox.register("survive", tools.selBest, k=budget.population)
+
+    def generations(self) -> Iterator[tuple[Ints | None, float]]:
+        """After each generation, the best subset so far (None until one meets the limits) and the mean size."""
+        budget, toolbox = self._budget, self._toolbox
+        for generation in range(budget.generations + 1):
+            if generation:
+                children = toolbox.map(self._child, self._random.spawn(budget.children))
+            else:
+                densities = np.geomspace(0.7, 0.03, budget.population)
+                children = toolbox.map(self._founder, densities, self._random.spawn(budget.population))
+            born = []
+            for child in children:
+                born.append(child)
+                self._on_sweeps(budget.child_sweeps if generation else budget.first_sweeps)
+            self._population = toolbox.survive(self._population + born)
+            self._certify()
+            champion = self._champions[-1] if self._champions else None
+            yield champion, float(np.mean([len(member.outcome.subset) for member in self._population]))
+            if champion is not None and len(champion) == self._problem.ceiling:
+                return
+
+    def best(self) -> Ints | None:
+        """The largest subset found that meets every limit exactly."""
+        return next(filter(self._formulation.rules.met_by, reversed(self._champions)), None)
+
+    def closest(self) -> Ints:
+        """The fittest subset, which shows what blocks the search if it meets no limits."""
+        return self._formulation.eligible[self._population[0].outcome.subset]
+
+    def _founder(self, density: float, random: np.random.Generator) -> _Individual:
+        """Thinning with random gaps: even gaps would keep the rhythm of periodic data."""
+        cases, spacing = len(self._problem.cells), self._problem.spacing
+        mean_gap = max(1 / density, spacing, cases / self._problem.ceiling)
+        places = np.cumsum(spacing - 1 + random.geometric(1 / (mean_gap - spacing + 1), cases)) - spacing
+        subset = places[places < cases][: self._problem.ceiling]
+        cooling = Cooling(self._budget.first_sweeps, hottest=0.4)
+        return _Individual(local_search.improve(self._problem, subset, None, cooling, random))
+
+    def _child(self, random: np.random.Generator) -> _Individual:
+        mother, father = (parent.outcome for parent in self._toolbox.select(self._population, random))
+        worths = local_search.appraise(self._problem, mother, father)
+        subset = self._toolbox.mate(mother.subset, father.subset, *worths)
+        subset = self._toolbox.mutate(subset, random, self._problem.ceiling)
+        multipliers = (mother.multipliers + father.multipliers) / 2
+        cooling = Cooling(self._budget.child_sweeps, hottest=random.uniform(0.08, 0.2))
+        return _Individual(local_search.improve(self._problem, subset, multipliers, cooling, random))
+
+    def _certify(self) -> None:
+        """Check the fittest subset exactly. Where the kernel's stand-ins misled it, correct them and repair it."""
+        formulation, outcome = self._formulation, self._population[0].outcome
+        record = len(self._champions[-1]) if self._champions else 0
+        for caution in (0.001, 0.004, 0.02, 0.08, None):
+            if outcome.violation or len(outcome.subset) <= record:
+                break
+            subset = formulation.eligible[outcome.subset]
+            if formulation.rules.met_by(subset, with_kendall=formulation.kendall_may_bind):
+                self._champions.append(subset)
+                self._problem = calibrate(formulation, self._problem, outcome.subset, 0.001)
+                break
+            if caution is not None:
+                self._problem = calibrate(formulation, self._problem, outcome.subset, caution)
+                cooling = Cooling(self._budget.child_sweeps // 2, hottest=0.03)
+                outcome = local_search.improve(
+                    self._problem, outcome.subset, outcome.multipliers, cooling, self._random
+                )
+                self._on_sweeps(cooling.sweeps)
+        self._population[0] = _Individual(outcome)
+
+
+def _tournament(population: Sequence[_Individual], random: np.random.Generator) -> list[_Individual]:
+    """The better two of three."""
+    entrants = random.choice(len(population), min(3, len(population)), replace=False)
+    parents: list[_Individual] = tools.selBest([population[entrant] for entrant in entrants], 2)
+    return parents
+
+
+def _splice(mother: Ints, father: Ints, mother_worth: Any, father_worth: Any) -> Ints:
+    """Cut time wherever both parents keep the same two cases in a row, and take each piece from the better one.
+
+    Pairs hardly reach across such a cut, so the pieces' worths add up, and the child has about the best of both.
+    """
+    shared, in_mother, in_father = np.intersect1d(mother, father, assume_unique=True, return_indices=True)
+    cuts = shared[1:][(np.diff(in_mother) == 1) & (np.diff(in_father) == 1)]
+    mother_piece, father_piece = np.searchsorted(cuts, mother), np.searchsorted(cuts, father)
+    lead = np.bincount(mother_piece, mother_worth, len(cuts) + 1) - np.bincount(
+        father_piece, father_worth, len(cuts) + 1
+    )
+    return np.sort(np.concatenate([mother[lead[mother_piece] >= 0], father[lead[father_piece] < 0]]))
+
+
+def _clear_stretch(subset: Ints, random: np.random.Generator, ceiling: int) -> Ints:
+    """Drop a few short stretches of time for the local search to refill, and whatever exceeds the ceiling."""
+    starts = random.integers(len(subset) + 1, size=1 + len(subset) // 400)
+    stretches = (starts[:, None] + np.arange(min(4, len(subset) // 4))).ravel()
+    subset = np.delete(subset, stretches[stretches < len(subset)])
+    return np.delete(subset, random.choice(len(subset), max(len(subset) - ceiling, 0), replace=False))

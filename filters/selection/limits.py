@@ -1,0 +1,142 @@
+"""The limits that a subset must meet, and the exact check of a subset against them."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from difflib import get_close_matches
+
+import numpy as np
+
+from filters.errors import FilterError
+from filters.selection import measures
+from filters.selection.results import Thinning
+from filters.selection.sample import Floats, Ints, Mask, Sample
+from filters.selection.settings import NUMERIC_MEASURES, TEXT_MEASURES, SelectionSettings, limit_for
+
+DECIMALS = 10
+_LARGER_CLASS_SHARE = 0.05
+_LARGER_CLASS_CASES = 100
+_MOST_THINNING_STEPS, _THINNING_OFFSETS, _FEWEST_THINNED = 1000, 4, 10
+
+
+@dataclass(frozen=True)
+class Margin:
+    """One distribution that the kept cases must follow."""
+
+    column: str
+    ordered: bool  # a numeric input, compared by Kolmogorov–Smirnov distance; else by total variation
+    within_class: int | None
+    levels: Ints  # per case; -1 outside the class
+    reference: Floats  # per level: cumulative shares if ordered, else shares
+
+    def members(self, subset: Ints) -> Ints:
+        levels = self.levels[subset]
+        return levels if self.within_class is None else levels[levels >= 0]
+
+    def distance(self, members: Ints) -> float:
+        return (measures.ks_distance if self.ordered else measures.total_variation)(members, self.reference)
+
+
+class Rules:
+    """The settings, laid out for the columns of one sample."""
+
+    def __init__(self, sample: Sample, settings: SelectionSettings) -> None:
+        _check_pairs(sample, settings)
+        self.sample = sample
+        self.settings = settings
+        self.lags = range(settings.max_lag + 1)
+        # By measure: (lag, earlier column, later column), infinite where there is no limit. Cheap measures first.
+        self.limits = {measure: self._limits(measure) for measure in ("pearson", "spearman", *TEXT_MEASURES, "kendall")}
+        self.margins = tuple(_margins(sample)) if sample.size else ()
+
+    def names(self, measure: str) -> tuple[str, ...]:
+        return self.sample.numeric_names if measure in NUMERIC_MEASURES else self.sample.text_names
+
+    def margin_limit(self, margin: Margin, members: int) -> float:
+        """Within a class, the limit is never below the distance 1/√k that a random sample of k cases often has."""
+        if margin.within_class is None:
+            return self.settings.profile_limit
+        return max(self.settings.profile_limit, 1 / math.sqrt(max(members, 1)))
+
+    def met_by(self, subset: Ints, *, with_kendall: bool = True) -> bool:
+        """Whether the subset meets every limit. An undefined measure breaks none."""
+        if not (len(subset) and self._meets("pearson", subset) and self._is_representative(subset)):
+            return False
+        others = ["spearman", *TEXT_MEASURES] + ["kendall"] * with_kendall
+        return all(self._meets(measure, subset) for measure in others)
+
+    def thinning(self) -> tuple[Thinning, Ints] | None:
+        """The smallest step at which every step-th case of each stream, from one of its first four, meets the limits."""
+        lengths = np.bincount(self.sample.stream)
+        starts = np.cumsum(lengths) - lengths
+        for step in range(1, min(int(lengths.max(initial=0)), _MOST_THINNING_STEPS) + 1):
+            for offset in range(min(step, _THINNING_OFFSETS)):
+                counts = -((offset - lengths) // step)
+                firsts = starts + offset - step * (np.cumsum(counts) - counts)
+                subset = np.repeat(firsts, counts) + step * np.arange(counts.sum())
+                if len(subset) < min(_FEWEST_THINNED, self.sample.size):
+                    return None
+                if self.met_by(subset):
+                    return Thinning(step, offset, len(subset)), subset
+        return None
+
+    def _meets(self, measure: str, subset: Ints) -> bool:
+        return not any(
+            exceeds(measures.dependence(self.sample, subset, measure, lag), limits).any()
+            for lag, limits in enumerate(self.limits[measure])
+            if (limits < 1).any()
+        )
+
+    def _is_representative(self, subset: Ints) -> bool:
+        for margin in self.margins:
+            members = margin.members(subset)
+            if exceeds(margin.distance(members), self.margin_limit(margin, len(members))):
+                return False
+        return True
+
+    def _limits(self, measure: str) -> Floats:
+        names = self.names(measure)
+        limits = np.empty((len(self.lags), len(names), len(names)))
+        for lag, first, second in np.ndindex(limits.shape):
+            limits[lag, first, second] = limit_for(self.settings, measure, names[first], names[second], lag) or np.inf
+        return limits
+
+
+def exceeds(values: Floats | float, limits: Floats | float) -> Mask:
+    """Compared as reported, so that 1/20 meets a limit of 0.05 however it was summed."""
+    return np.asarray(np.round(np.abs(values), DECIMALS) > np.round(limits, DECIMALS))
+
+
+def larger_classes(sample: Sample) -> Ints:
+    counts = np.bincount(sample.codes[0]) if len(sample.class_names) > 1 else np.zeros(0, np.int64)
+    return np.flatnonzero(counts >= max(_LARGER_CLASS_SHARE * sample.size, _LARGER_CLASS_CASES))
+
+
+def _margins(sample: Sample) -> Iterator[Margin]:
+    for name, codes, shares in zip(sample.text_names, sample.codes, sample.shares, strict=True):
+        yield Margin(name, False, None, codes, shares)
+    for name, levels in zip(sample.numeric_names, sample.levels, strict=True):
+        yield Margin(name, True, None, levels, measures.cumulative_shares(levels))
+    for code in larger_classes(sample):
+        inside = sample.codes[0] == code
+        for name, levels in zip(sample.numeric_names, sample.levels, strict=True):
+            within = np.full(sample.size, -1, np.int32)
+            within[inside] = np.unique(levels[inside], return_inverse=True)[1]
+            yield Margin(name, True, int(code), within, measures.cumulative_shares(within[inside]))
+
+
+def _check_pairs(sample: Sample, settings: SelectionSettings) -> None:
+    known = sample.numeric_names + sample.text_names
+    for pair in settings.pairs:
+        for name in pair.inputs:
+            if name not in known:
+                nearest = ", ".join(get_close_matches(name, known, n=5, cutoff=0)) or "none"
+                raise FilterError(f"selection.pairs names {name!r}, which is no input. The nearest are: {nearest}.")
+        numeric = [name in sample.numeric_names for name in pair.inputs]
+        fitting = NUMERIC_MEASURES if all(numeric) else () if any(numeric) else TEXT_MEASURES
+        for measure in NUMERIC_MEASURES + TEXT_MEASURES:
+            if getattr(pair, measure) is not None and measure not in fitting and sample.size:
+                raise FilterError(
+                    f"selection.pairs limits {measure} for {list(pair.inputs)}, where it does not apply. Two numeric "
+                    "inputs take pearson, spearman and kendall; two text columns take cramers_v and contingency."
+                )

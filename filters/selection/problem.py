@@ -1,0 +1,160 @@
+"""The limits restated as sums that a move can update, and the corrections that keep those true to the exact measures.
+
+Pearson's r is such a sum. Spearman's rho is taken as the correlation of ranks among all candidates, Kendall's tau as
+its first-order multiple, and a Kolmogorov–Smirnov distance at the edges of a histogram. `calibrate` measures how far
+each stand-in lies from the exact figure on a given subset, and moves its bound by as much.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from filters.selection import measures
+from filters.selection.layout import Problem
+from filters.selection.limits import Margin, Rules
+from filters.selection.sample import Floats, Ints, mid_ranks
+
+_BINS, _BINS_WITHIN_CLASS = 32, 12
+_MOST_LEVELS = 256  # of a text column in a contingency table; rarer ones share the last
+_UNLIMITED = 4.0  # beyond any correlation, and finite so that sums of it stay numbers
+
+
+@dataclass(frozen=True)
+class Formulation:
+    rules: Rules
+    eligible: Ints  # the position in the sample of each of the problem's cases
+    problem: Problem
+    tau_per_rho: Floats  # (earlier input, later input)
+    kendall_may_bind: bool  # Kendall's tau is dear, and the limit on Spearman's rho usually keeps it well in hand
+
+
+def formulate(rules: Rules, eligible: Ints) -> Formulation:
+    sample = rules.sample
+    inputs = len(sample.numeric_names)
+    features = np.zeros((len(eligible) + 1, 2 * inputs))
+    slopes = np.ones(inputs)
+    for position, (values, levels) in enumerate(zip(sample.values, sample.levels, strict=True)):
+        if levels.any():
+            ranks = mid_ranks(levels)
+            unit = np.nan_to_num(measures.unit_rows([values, ranks]))
+            features[:-1, position::inputs] = unit.T[eligible] * np.sqrt(sample.size)
+            # Near independence, tau-b is 8 cov(F(x), G(y)) over the root of the chances that two cases are not tied.
+            slopes[position] = np.sqrt(8 * ranks.var() / (1 - np.sum((np.bincount(levels) / sample.size) ** 2)))
+    tau_per_rho = np.outer(slopes, slopes)
+    pairs = np.indices((inputs, inputs)).reshape(2, -1).T
+    codes = np.zeros((len(eligible) + 1, len(sample.codes)), np.int32)
+    for position, column in enumerate(sample.codes):
+        codes[:-1, position] = _pooled(column)[eligible]
+    stream = sample.stream[eligible]
+    no_gap = np.zeros_like(rules.limits["pearson"])
+    cells, histograms, histogram_limits, references = _histograms(rules, eligible)
+    problem = Problem(
+        np.append(np.flatnonzero(np.diff(stream, prepend=-1)), len(eligible)).astype(np.int64),
+        features,
+        codes,
+        cells,
+        np.ascontiguousarray(np.concatenate([pairs, pairs + inputs]), np.int64),
+        _bounds(rules, tau_per_rho, no_gap, no_gap),
+        *_tables(rules, codes),
+        histograms,
+        histogram_limits,
+        references,
+        noise=np.random.default_rng(0).gumbel(size=4096),
+        spacing=1,
+        ceiling=len(eligible),
+    )
+    expected_tau = np.minimum(rules.limits["spearman"], _UNLIMITED) * tau_per_rho
+    kendall_may_bind = len(eligible) < 300 or bool((expected_tau > 0.85 * rules.limits["kendall"]).any())
+    return Formulation(rules, eligible, problem, tau_per_rho, kendall_may_bind)
+
+
+def calibrate(formulation: Formulation, problem: Problem, chosen: Ints, caution: float) -> Problem:
+    """Correct the stand-ins by their errors on the subset `chosen`, and tighten each limit by the share `caution`."""
+    rules, subset = formulation.rules, formulation.eligible[chosen]
+    sample, inputs = rules.sample, len(formulation.tau_per_rho)
+    rho_gap, tau_gap = np.zeros((2, *rules.limits["pearson"].shape))
+    table_limits, histogram_limits = problem.table_limits.copy(), problem.histogram_limits.copy()
+    for lag in rules.lags:
+        earlier, later = sample.pairs(subset, lag)
+        if len(earlier) < 2:
+            continue
+        firsts, seconds = np.searchsorted(formulation.eligible, earlier), np.searchsorted(formulation.eligible, later)
+        if min(rules.limits[measure][lag].min(initial=1) for measure in ("spearman", "kendall")) < 1:
+            rho = measures.correlations(problem.features[firsts, inputs:].T, problem.features[seconds, inputs:].T)
+            rho_gap[lag] = measures.dependence(sample, subset, "spearman", lag) - rho
+            if formulation.kendall_may_bind:
+                tau_gap[lag] = measures.dependence(sample, subset, "kendall", lag) - rho * formulation.tau_per_rho
+        for table in np.flatnonzero(problem.tables[:, 0] == lag):
+            a, b = problem.tables[table, 1:3]
+            pooled = max(len(sample.shares[a]), len(sample.shares[b])) > _MOST_LEVELS
+            exact = measures.phi_squared(sample.codes[a, earlier], sample.codes[b, later])[0]
+            table_limits[table, 2] = exact * caution * (10 if pooled else 0.1)
+    counts = np.bincount(problem.cells[chosen].ravel(), minlength=len(problem.references))
+    for position, (margin, (start, end, *_)) in enumerate(zip(rules.margins, problem.histograms, strict=True)):
+        members = margin.members(subset)
+        histogram_limits[position, 1] = caution * rules.settings.profile_limit
+        if margin.ordered and len(members):
+            binned = np.abs(np.cumsum(counts[start:end]) / len(members) - problem.references[start:end]).max()
+            histogram_limits[position, 1] += margin.distance(members) - binned
+    bounds = _bounds(rules, formulation.tau_per_rho, np.nan_to_num(rho_gap), np.nan_to_num(tau_gap), 1 - caution)
+    return problem._replace(bounds=bounds, table_limits=table_limits, histogram_limits=histogram_limits)
+
+
+def _bounds(rules: Rules, tau_per_rho: Floats, rho_gap: Floats, tau_gap: Floats, share: float = 1.0) -> Floats:
+    pearson, spearman, kendall = (
+        np.where(rules.limits[measure] < 1, rules.limits[measure] * share, _UNLIMITED)
+        for measure in ("pearson", "spearman", "kendall")
+    )
+    lowest = np.stack([-pearson, np.maximum(-spearman - rho_gap, (-kendall - tau_gap) / tau_per_rho)], axis=1)
+    highest = np.stack([pearson, np.minimum(spearman - rho_gap, (kendall - tau_gap) / tau_per_rho)], axis=1)
+    return np.stack([lowest, highest], axis=-1).reshape(len(pearson), 2 * tau_per_rho.size, 2)
+
+
+def _pooled(codes: Ints) -> Ints:
+    by_frequency = np.argsort(np.argsort(-np.bincount(codes), kind="stable"))
+    pooled: Ints = np.minimum(by_frequency, _MOST_LEVELS - 1)[codes]
+    return pooled
+
+
+def _tables(rules: Rules, codes: Ints) -> tuple[Ints, Floats]:
+    levels = codes.max(axis=0) + 1
+    tables, limits, start = [], [], 0
+    for lag, a, b in np.ndindex(rules.limits["cramers_v"].shape):
+        v, c = rules.limits["cramers_v"][lag, a, b], rules.limits["contingency"][lag, a, b]
+        if min(v, c) < 1 and min(levels[a], levels[b]) > 1:
+            tables.append((lag, a, b, start, levels[a], levels[b]))
+            limits.append((min(v, _UNLIMITED) ** 2, c**2 / (1 - c**2) if c < 1 else np.inf, 0.0))
+            start += int(levels[a] * levels[b])
+    return np.array(tables, np.int64).reshape(-1, 6), np.array(limits, np.float64).reshape(-1, 3)
+
+
+def _histograms(rules: Rules, eligible: Ints) -> tuple[Ints, Ints, Floats, Floats]:
+    """Each case's cells, the histograms, their limits, and the cells' references. Cell 0 belongs to no histogram."""
+    columns = {key: place for place, key in enumerate(dict.fromkeys(map(_cell_column, rules.margins)))}
+    cells = np.zeros((len(eligible), len(columns)), np.int32)
+    histograms, references, start = [], [np.zeros(1)], 1
+    for margin in rules.margins:
+        levels, reference = margin.levels[eligible], margin.reference
+        inside = levels >= 0
+        levels = levels[inside]
+        if margin.ordered:
+            last_levels = _bin_edges(reference, _BINS if margin.within_class is None else _BINS_WITHIN_CLASS)
+            levels, reference = np.searchsorted(last_levels, levels).astype(np.int32), reference[last_levels]
+        cells[inside, columns[_cell_column(margin)]] = start + levels
+        histograms.append((start, start + len(reference), margin.ordered, margin.within_class is not None))
+        references.append(reference)
+        start += len(reference)
+    limits = np.tile([rules.settings.profile_limit, 0.0], (len(histograms), 1))
+    return cells, np.array(histograms, np.int64).reshape(-1, 4), limits, np.concatenate(references)
+
+
+def _cell_column(margin: Margin) -> tuple[str, bool]:
+    """A case is in one class, so the histograms of one input within the classes share a column."""
+    return margin.column, margin.within_class is None
+
+
+def _bin_edges(cumulative: Floats, bins: int) -> Ints:
+    """The last level of each bin. A much-tied value gets a bin of its own, since the gap peaks on either side of it."""
+    at_quantiles = np.searchsorted(cumulative, np.arange(1, bins) / bins)
+    before_ties = np.flatnonzero(np.diff(cumulative) > 1 / bins)
+    return np.unique(np.concatenate([at_quantiles, before_ties, [len(cumulative) - 1]]))

@@ -1,0 +1,185 @@
+"""Cases that only repeat an earlier one. The first is credited, and the others cannot be kept."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import chdtri, expit, ndtri
+
+from filters.selection.cycles import replayed
+from filters.selection.sample import Floats, Ints, Mask, Sample, joint_levels, mid_ranks, random_peers
+
+_FEWEST_PAIRS = 30  # for a mixture to be fitted
+_MOST_PAIRS = 30_000
+_NARROWEST_CHANCE, _WIDEST_CHANCE = 0.01, 0.12  # how many unrelated cases may be lost as near-copies
+
+
+@dataclass(frozen=True)
+class RepeatMarks:
+    of_previous_case: Mask
+    of_cycle: Mask
+    distinct: int  # the most distinct draws that the candidates are taken to hold
+
+    @property
+    def eligible(self) -> Ints:
+        return np.flatnonzero(~(self.of_previous_case | self.of_cycle))
+
+
+def find_repeats(sample: Sample, random: np.random.Generator) -> RepeatMarks:
+    kinds = joint_levels(sample.codes)
+    rows = joint_levels(np.vstack([kinds, sample.levels]))
+    near, chances = _near_copies(sample, kinds, random)
+    of_previous = near | _exact_copies(sample, rows)
+    of_cycle = replayed(sample, sample.everything, random) | _duplicates(sample, rows)
+    if of_previous.sum() > 0.02 * sample.size:  # they put the replays of a cycle out of step
+        of_cycle |= replayed(sample, np.flatnonzero(~of_previous), random)
+    of_cycle &= ~of_previous
+    # Noisy repeats cannot all be told from fresh cases, but they can be counted.
+    chances = chances[~of_cycle]
+    distinct = math.floor(np.sum(1 - chances) - 5 * math.sqrt(np.sum(chances * (1 - chances))))
+    return RepeatMarks(of_previous, of_cycle, min(max(distinct, 1), int(np.sum(~(of_previous | of_cycle)))))
+
+
+def _exact_copies(sample: Sample, rows: Ints) -> Mask:
+    """Cases equal to the one before, if that happens over twice as often as their frequency explains."""
+    earlier, later = sample.pairs(sample.everything, 1)
+    chances = (np.bincount(rows)[rows[earlier]] - 1) / max(sample.size - 1, 1)
+    telling = chances <= 0.25  # a commoner case follows itself too often by chance
+    copies = later[telling & (rows[earlier] == rows[later])]
+    marks = np.zeros(sample.size, bool)
+    marks[copies] = _beyond_chance(len(copies), float(chances[telling].sum()))
+    return marks
+
+
+def _duplicates(sample: Sample, rows: Ints) -> Mask:
+    """Cases equal to any earlier one, in two or more inputs so finely resolved that chance cannot do it."""
+    _, firsts, copies = np.unique(rows, return_index=True, return_counts=True)
+    chance, telling = np.ones(len(firsts)), np.zeros(len(firsts), int)
+    for values, levels in zip(sample.values, sample.levels, strict=True):
+        distinct = np.unique(values)
+        if len(distinct) > 2:
+            resolution = np.diff(distinct).min() / np.ptp(distinct)
+            elsewhere = (np.bincount(levels)[levels[firsts]] - copies) / sample.size
+            free = ~np.isin(values[firsts], [0, distinct[0], distinct[-1]])  # signals rest at zero and at their stops
+            chance *= np.where(free, np.maximum(elsewhere, resolution), 1)
+            telling += free
+    marks: Mask = ((telling >= 2) & (chance * sample.size < 1e-4))[rows]
+    marks[firsts] = False
+    return marks
+
+
+def _near_copies(sample: Sample, kinds: Ints, random: np.random.Generator) -> tuple[Mask, Floats]:
+    """Mark noisy copies of the previous case, and give each case its chance of being one.
+
+    The steps from one case to the next have one size in a merely autocorrelated signal, but two where cases repeat:
+    the noise, and the jump to a fresh draw. A mixture of two normal laws tells them apart.
+    """
+    marks, chances = np.zeros(sample.size, bool), np.zeros(sample.size)
+    earlier, later = sample.pairs(sample.everything, 1)
+    varying = sample.levels.any(axis=1)
+    alike = kinds[earlier] == kinds[later]
+    if len(earlier) < _FEWEST_PAIRS or not varying.any() or not alike.any():
+        return marks, chances
+    # Ties are broken at random, so that coarse inputs do not pass for small steps.
+    scores, dither = _normal_scores(sample.levels[varying], random)
+    steps = (scores[later] - scores[earlier]) ** 2
+    some = random.permutation(len(steps))[:_MOST_PAIRS]
+    mixture = _fit_mixture(steps[some], alike[some])
+    if mixture is None or not mixture.shows_repeats(dither):
+        return marks, chances
+
+    def distance(first: Ints, second: Ints) -> Floats:
+        return np.where(
+            kinds[first] == kinds[second], ((scores[first] - scores[second]) ** 2 / mixture.noise).sum(1), np.inf
+        )
+
+    one, other = random.integers(sample.size, size=(2, 2 * _MOST_PAIRS))
+    one, other = one[one != other], other[one != other]
+    narrowest, widest = np.quantile(distance(one, other), [_NARROWEST_CHANCE, _WIDEST_CHANCE], method="lower")
+    posterior, observed = mixture.chances(steps, alike), distance(earlier, later)
+    radius = min(observed[posterior > 0.2].max(initial=0), widest)
+    peers = random_peers(kinds, later[alike], random)
+    if not _beyond_chance(int(np.sum(observed <= radius)), float(np.sum(distance(later[alike], peers) <= radius))):
+        return marks, chances
+    close = observed <= max(radius, min(narrowest, 25 * radius))
+
+    # Noise that is even in an input's own units is uneven in its scores, so look in those units too.
+    values = sample.values[varying].T
+    noise = np.maximum(np.median((values[later[close]] - values[earlier[close]]) ** 2, axis=0) / 0.455, 1e-30)
+    reach = chdtri(len(noise), 1e-5)
+    by_chance = (kinds[one] == kinds[other]) & (((values[one] - values[other]) ** 2 / noise).sum(axis=1) <= reach)
+    if by_chance.mean() <= _WIDEST_CHANCE:
+        close |= alike & (((values[later] - values[earlier]) ** 2 / noise).sum(axis=1) <= reach)
+    marks[later], chances[later] = close, posterior
+    return marks, chances
+
+
+def _normal_scores(levels: Ints, random: np.random.Generator) -> tuple[Floats, Floats]:
+    """Scores as (case, input), and the variance that breaking ties adds to the step between two equal values."""
+    scores, dither = np.empty(levels.shape[::-1]), np.empty(len(levels))
+    for position, column in enumerate(levels):
+        counts = np.bincount(column)
+        within = (random.random(len(column)) - 0.5) * (counts[column] - 1) / len(column)
+        scores[:, position] = ndtri(mid_ranks(column) + within)
+        dither[position] = 2 * np.mean(
+            (scores[:, position] - (np.bincount(column, scores[:, position]) / counts)[column]) ** 2
+        )
+    return scores, dither
+
+
+@dataclass(frozen=True)
+class _Mixture:
+    share: float  # of repeats among the steps
+    noise: Floats  # per input: the variance of a repeat's step
+    jump: Floats  # and of a fresh case's
+    fresh_alike: float  # the chance that a fresh case has its predecessor's class and text inputs
+
+    def log_densities(self, steps: Floats, alike: Mask) -> tuple[Floats, Floats]:
+        repeat = math.log(self.share) + np.where(alike, 0, -np.inf) + _log_normal(steps, self.noise)
+        kind = np.log(np.where(alike, self.fresh_alike, 1 - self.fresh_alike))
+        return repeat, math.log1p(-self.share) + kind + _log_normal(steps, self.jump)
+
+    def chances(self, steps: Floats, alike: Mask) -> Floats:
+        repeat, fresh = self.log_densities(steps, alike)
+        chances: Floats = expit(repeat - fresh)
+        return chances
+
+    def shows_repeats(self, dither: Floats) -> bool:
+        """Most inputs must stand still. Unless jumps are as wide as between strangers, the sizes must lie far apart."""
+        still = self.noise <= np.maximum(self.jump / 3, 0.01) + 1.2 * dither
+        contrast = math.exp(np.log(self.jump / self.noise).mean())
+        return bool(still.mean() > 0.6 and contrast > (3 if self.jump.mean() > 1.5 else 15))
+
+
+def _fit_mixture(steps: Floats, alike: Mask) -> _Mixture | None:
+    """Expectation–maximisation from few and from many repeats. None unless it clearly beats one size of step."""
+    sizes = np.where(alike, steps.sum(axis=1), np.inf)
+    likeness = float(np.clip(alike.mean(), 1e-9, 1 - 1e-9))
+    single = _log_normal(steps, steps.mean(axis=0) + 1e-12) + np.log(np.where(alike, likeness, 1 - likeness))
+    best, record = None, single.sum() + 12 + steps.shape[1]
+    for share in (0.005, 0.5):
+        chances = (sizes <= np.quantile(sizes[alike], share)).astype(np.float64)
+        for _ in range(60):
+            repeats, fresh = chances.sum() + 1e-9, len(steps) - chances.sum() + 1e-9
+            mixture = _Mixture(
+                float(repeats / (repeats + fresh)),
+                np.einsum("i,ia->a", chances, steps) / repeats + 1e-6,
+                np.einsum("i,ia->a", 1 - chances, steps) / fresh + 1e-6,
+                float(np.clip(np.sum((1 - chances)[alike]) / fresh, 1e-9, 1 - 1e-9)),
+            )
+            previous, chances = chances, mixture.chances(steps, alike)
+            if np.abs(chances - previous).sum() < 2e-4 * repeats:
+                break
+        likelihood = np.logaddexp(*mixture.log_densities(steps, alike)).sum()
+        if likelihood > record:
+            best, record = mixture, likelihood
+    return best
+
+
+def _log_normal(squares: Floats, variances: Floats) -> Floats:
+    densities: Floats = -0.5 * (np.einsum("ia,a->i", squares, 1 / variances) + np.log(variances).sum())
+    return densities
+
+
+def _beyond_chance(observed: int, expected: float) -> bool:
+    return observed > 2 * expected + 3 * math.sqrt(expected) + 2

@@ -1,0 +1,103 @@
+"""What a selection reports. Figures are rounded to ten decimals, so that another machine recomputes the same."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Dependence:
+    """One measure between a column of a case and a column of the `lag`-th next case of its stream."""
+
+    measure: str  # pearson, spearman, kendall, cramers_v or contingency
+    earlier: str
+    later: str
+    lag: int  # 0: two columns of the same case
+    before: float | None  # on all candidates; None where it is undefined (under two pairs, or a constant column)
+    after: float | None  # on the kept cases
+    limit: float | None  # on the absolute value; None where the measure is only reported
+
+
+@dataclass(frozen=True)
+class Distance:
+    """How far one column's distribution among the kept cases lies from its reference."""
+
+    measure: str  # total_variation (the class and text inputs) or ks (numeric inputs)
+    column: str
+    within_class: str | None  # None: over all classes
+    before: float  # of all candidates: 0 unless the reference is an intended profile
+    after: float | None  # None where no such case is kept
+    limit: float
+
+
+@dataclass(frozen=True)
+class Repeats:
+    """Candidates that can never be kept, because an earlier case stands for them."""
+
+    of_previous_case: int
+    of_cycle: int
+    distinct: int  # the most runs that the rest can give: fewer than their number where noise hides some repeats
+
+
+@dataclass(frozen=True)
+class AuditCheck:
+    """The worst figure of one check that the search does not optimise."""
+
+    check: str  # further_lags, squares, ljung_box, closeness or units
+    value: float
+    threshold: float  # the check fails above it
+    passed: bool
+    text: str
+
+
+@dataclass(frozen=True)
+class Thinning:
+    """Every `step`-th candidate of each stream: the smallest step that meets the limits. It is not audited."""
+
+    step: int
+    offset: int  # of the first case taken from each stream
+    kept: int
+
+
+@dataclass(frozen=True)
+class Generation:
+    round: int  # counts from 1; the audit can send the search into a further round
+    generation: int  # 0 is the starting population
+    best: int  # the largest subset of this round so far that meets the limits; 0 if there is none
+    mean: float  # the mean size of the population's subsets, valid or not
+
+
+@dataclass(frozen=True)
+class SearchRound:
+    ceiling: int  # the most cases that this round could keep
+    spacing: int  # kept cases lie at least this many cases apart
+    kept: int  # before the audit; 0 if no subset met the limits
+    findings: tuple[str, ...]  # why the audit refused the subset; empty if it passed
+
+
+@dataclass(frozen=True)
+class SearchRecord:
+    """The search's own account: the only part of a selection that cannot be recomputed from the table."""
+
+    method: str  # none (there was nothing to search for), exhaustive or genetic
+    sweeps: int  # the counted budget that was spent: passes of the local search over the table
+    progress: tuple[Generation, ...]
+    rounds: tuple[SearchRound, ...]
+    obstacles: tuple[str, ...]  # where no subset is valid: what blocks it, and what would help
+    kept_sha256: str  # of the kept mask, one byte a row
+
+
+@dataclass(frozen=True)
+class Selection:
+    candidates: int
+    kept: int  # 0 unless valid
+    valid: bool
+    reasons: tuple[str, ...]  # why it is not valid
+    warnings: tuple[str, ...]
+    streams: int
+    pairs: tuple[int, ...]  # how many pairs of kept cases there are at lag 1, 2, ...
+    repeats: Repeats
+    dependence: tuple[Dependence, ...]
+    within_case: tuple[Dependence, ...]
+    representativeness: tuple[Distance, ...]
+    audit: tuple[AuditCheck, ...]  # of the kept cases; what it found in earlier rounds is in `search.rounds`
+    thinned: Thinning | None  # None where no uniform thinning meets the limits
+    search: SearchRecord

@@ -1,0 +1,148 @@
+"""The candidates as arrays, grouped by stream. A subset is an ascending array of positions in that order."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from difflib import get_close_matches
+from typing import Any, TypeAlias
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from filters.errors import FilterError
+
+Floats: TypeAlias = NDArray[np.float64]
+Ints: TypeAlias = NDArray[np.signedinteger[Any]]
+Mask: TypeAlias = NDArray[np.bool_]
+
+
+@dataclass(frozen=True)
+class Sample:
+    rows: Ints  # each case's row in the caller's table
+    stream: Ints  # ascending, from 0
+    numeric_names: tuple[str, ...]
+    values: Floats  # (numeric input, case), scaled by a power of two so that no square overflows
+    levels: Ints  # (numeric input, case): the dense rank of the value, from 0
+    text_names: tuple[str, ...]  # the class first, if there is one
+    codes: Ints  # (text column, case), numbered by first appearance
+    shares: tuple[Floats, ...]  # per text column, the share each code should have; what is short of 1 has no candidate
+    class_names: tuple[str, ...]  # by code; empty without a class column
+
+    @property
+    def size(self) -> int:
+        return len(self.rows)
+
+    @property
+    def streams(self) -> int:
+        return int(self.stream[-1]) + 1 if self.size else 0
+
+    @property
+    def everything(self) -> Ints:
+        return np.arange(self.size)
+
+    def pairs(self, subset: Ints, lag: int) -> tuple[Ints, Ints]:
+        """Each case of the subset, and the `lag`-th next one of its stream."""
+        earlier, later = subset[: max(len(subset) - lag, 0)], subset[lag:]
+        together = self.stream[earlier] == self.stream[later]
+        return earlier[together], later[together]
+
+
+def encode(
+    table: pl.DataFrame,
+    inputs: Sequence[str],
+    stream: str | None,
+    class_column: str | None,
+    class_shares: Mapping[str, float] | None,
+) -> Sample:
+    columns = {name: _column(table, name) for name in [stream, class_column, *inputs] if name is not None}
+    streams = np.zeros(table.height, np.int32) if stream is None else _number(columns[stream])[0]
+    rows = np.argsort(streams, kind="stable")
+    named = [name for name in dict.fromkeys(inputs) if name != class_column]
+    numeric = tuple(name for name in named if columns[name].dtype.is_numeric())
+    text = tuple(name for name in [class_column, *named] if name is not None and name not in numeric)
+
+    values = np.empty((len(numeric), table.height))
+    levels = np.empty(values.shape, np.int32)
+    for position, name in enumerate(numeric):
+        numbers = _numbers(columns[name])[rows]
+        values[position] = np.ldexp(numbers, -math.frexp(np.abs(numbers).max(initial=0))[1])
+        levels[position] = np.unique(numbers, return_inverse=True)[1]
+
+    codes = np.empty((len(text), table.height), np.int32)
+    shares = []
+    class_names: tuple[str, ...] = ()
+    for position, name in enumerate(text):
+        codes[position], labels = _number(columns[name].gather(rows))
+        shares.append(np.bincount(codes[position]) / max(table.height, 1))
+        if name == class_column:
+            class_names = labels
+    if class_shares is not None:
+        if class_column is None:
+            raise FilterError("Class shares are given, but no class column: name the column that holds the class.")
+        shares[0] = _intended_shares(class_shares, class_names)
+    return Sample(rows, streams[rows], numeric, values, levels, text, codes, tuple(shares), class_names)
+
+
+def mid_ranks(levels: Ints) -> Floats:
+    """Ranks on a scale of 0 to 1; tied values share the middle of their ranks."""
+    counts = np.bincount(levels)
+    ranks: Floats = ((np.cumsum(counts) - counts / 2) / max(len(levels), 1))[levels]
+    return ranks
+
+
+def joint_levels(columns: Ints) -> Ints:
+    """One dense code per case, equal where all the columns are."""
+    joint: Ints = np.zeros(columns.shape[1], np.int64)
+    for column in columns:
+        joint = np.unique(joint * (int(column.max(initial=0)) + 1) + column, return_inverse=True)[1]
+    return joint
+
+
+def random_peers(kinds: Ints, cases: Ints, random: np.random.Generator) -> Ints:
+    """For each of the cases, another one of its kind; itself only where it is alone."""
+    order, counts = np.argsort(kinds, kind="stable"), np.bincount(kinds)
+    places = np.empty_like(order)
+    places[order] = np.arange(len(order))
+    start, count = (np.cumsum(counts) - counts)[kinds[cases]], counts[kinds[cases]]
+    peers: Ints = order[start + (places[cases] - start + random.integers(1, np.maximum(count, 2))) % count]
+    return peers
+
+
+def _column(table: pl.DataFrame, name: str) -> pl.Series:
+    if name not in table.columns:
+        nearest = ", ".join(get_close_matches(name, table.columns, n=5, cutoff=0))
+        raise FilterError(f"The table has no column {name!r}. The nearest are: {nearest}.")
+    column = table.get_column(name)
+    if column.dtype.is_nested() or column.dtype in (pl.Binary, pl.Object):
+        raise FilterError(f"Column {name!r} holds {column.dtype}, which is neither numbers nor text: convert it.")
+    _refuse(column, column.is_null(), "empty")
+    return column.to_physical() if column.dtype.is_temporal() else column
+
+
+def _numbers(column: pl.Series) -> Floats:
+    column = column.cast(pl.Float64)
+    _refuse(column, ~column.is_finite(), "not a finite number")
+    return column.to_numpy()
+
+
+def _refuse(column: pl.Series, faulty: pl.Series, fault: str) -> None:
+    if faulty.any():
+        raise FilterError(
+            f"Column {column.name!r} is {fault} in {faulty.sum():,} of {len(column):,} rows, first in row "
+            f"{faulty.arg_true()[0] + 1}. Such a case cannot be compared with others: remove or mend those rows."
+        )
+
+
+def _number(column: pl.Series) -> tuple[Ints, tuple[str, ...]]:
+    """Number labels by first appearance, so that renaming them (in a pseudonymised export) changes no figure."""
+    text = column.cast(pl.String)
+    labels = text.unique(maintain_order=True)
+    return text.cast(pl.Enum(labels)).to_physical().to_numpy().astype(np.int32), tuple(labels)
+
+
+def _intended_shares(class_shares: Mapping[str, float], class_names: Sequence[str]) -> Floats:
+    total = sum(class_shares.values())
+    if not all(share >= 0 for share in class_shares.values()) or not math.isclose(total, 1, abs_tol=1e-3):
+        raise FilterError(f"Class shares must not be negative and must sum to 1; these sum to {total:g}.")
+    return np.array([class_shares.get(name, 0.0) / total for name in class_names])

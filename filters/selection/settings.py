@@ -1,0 +1,86 @@
+"""The `[selection]` table of a study."""
+
+from typing import Self
+
+from pydantic import BaseModel, ConfigDict, Field, model_validator
+
+_STRICT = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+NUMERIC_MEASURES = ("pearson", "spearman", "kendall")
+TEXT_MEASURES = ("cramers_v", "contingency")
+
+
+class Limits(BaseModel):
+    """The largest tolerated size of each measure. A limit of 1 can never be broken."""
+
+    model_config = _STRICT
+
+    pearson: float = Field(0.1, gt=0, le=1, description="Limit on |Pearson's r| between numeric inputs.")
+    spearman: float = Field(0.1, gt=0, le=1, description="Limit on |Spearman's rho| between numeric inputs.")
+    kendall: float = Field(0.1, gt=0, le=1, description="Limit on |Kendall's tau-b| between numeric inputs.")
+    cramers_v: float = Field(
+        0.1, gt=0, le=1, description="Limit on bias-corrected Cramér's V for the class and text inputs."
+    )
+    contingency: float | None = Field(
+        None, gt=0, le=1, description="Limit on Pearson's contingency coefficient; unlimited if omitted."
+    )
+
+
+class PairLimits(BaseModel):
+    """Limits for one pair of inputs, in either order. A measure that is not named keeps its general limit."""
+
+    model_config = _STRICT
+
+    inputs: tuple[str, str] = Field(description="Two inputs, or the same one twice for its autocorrelation.")
+    within_case: bool = Field(
+        False, description="Limit the two inputs of one case, which are otherwise only reported, not those of two."
+    )
+    pearson: float | None = Field(None, gt=0, le=1, description="Limit on |Pearson's r| for this pair.")
+    spearman: float | None = Field(None, gt=0, le=1, description="Limit on |Spearman's rho| for this pair.")
+    kendall: float | None = Field(None, gt=0, le=1, description="Limit on |Kendall's tau-b| for this pair.")
+    cramers_v: float | None = Field(None, gt=0, le=1, description="Limit on Cramér's V for this pair.")
+    contingency: float | None = Field(None, gt=0, le=1, description="Limit on the contingency coefficient.")
+
+    @model_validator(mode="after")
+    def _limits_something(self) -> Self:
+        if all(getattr(self, measure) is None for measure in NUMERIC_MEASURES + TEXT_MEASURES):
+            raise ValueError("this pair limits nothing: add a limit such as pearson = 0.05")
+        if self.within_case and self.inputs[0] == self.inputs[1]:
+            raise ValueError("within one case an input always equals itself: name two different inputs")
+        return self
+
+
+class SelectionSettings(BaseModel):
+    """Which subsets of the completed cases may be credited as independent runs."""
+
+    model_config = _STRICT
+
+    max_lag: int = Field(3, ge=1, le=50, description="Each kept case is paired with up to this many next kept cases.")
+    profile_limit: float = Field(
+        0.05, gt=0, le=1, description="Limit on the distance of class shares and input distributions from the profile."
+    )
+    limits: Limits = Field(Limits(), description="Limits on the dependence between kept cases.")
+    pairs: tuple[PairLimits, ...] = Field((), description="Limits for single pairs of inputs.")
+    effort: float = Field(1.0, gt=0, le=100, description="Multiplies the search's counted budget, and so its time.")
+
+    @model_validator(mode="after")
+    def _names_each_pair_once(self) -> Self:
+        seen = set()
+        for pair in self.pairs:
+            key = frozenset(pair.inputs), pair.within_case
+            if key in seen:
+                raise ValueError(f"the pair {list(pair.inputs)} is named twice: put its limits into one entry")
+            seen.add(key)
+        return self
+
+
+def limit_for(settings: SelectionSettings, measure: str, first: str, second: str, lag: int) -> float | None:
+    """The limit in force for one measure of two columns, or None where it is only reported."""
+    limit: float | None
+    for pair in settings.pairs:
+        if set(pair.inputs) == {first, second} and pair.within_case == (lag == 0):
+            limit = getattr(pair, measure)
+            if limit is not None:
+                return limit
+    limit = getattr(settings.limits, measure) if lag else None
+    return limit

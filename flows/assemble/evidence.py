@@ -1,0 +1,103 @@
+"""What the estimators are told."""
+
+import polars as pl
+
+from estimators import ClassEvidence, Evidence, InputComparison, UnitEvidence
+from filters import Selection
+from flows.assemble.account import IS_FAILED, count_cases, exposure_h, summarise_logs, summarise_units, with_units
+from flows.collect.remarks import name_some
+from flows.references import References
+from flows.study import Study
+from profiles import ProfileComparison
+from reports.assessment import Logs
+
+_UNKNOWN_CLASS = "?"
+
+
+def gather_evidence(
+    study: Study,
+    logs: pl.DataFrame,
+    cases: pl.DataFrame,
+    selection: Selection,
+    references: References,
+    comparison: ProfileComparison | None,
+) -> Evidence:
+    summary, counts = summarise_logs(logs, study.logs, ()), count_cases(logs, cases)
+    unclassified = IS_FAILED & (pl.col("class") == _UNKNOWN_CLASS)
+    by_class = (
+        cases.filter(~unclassified)
+        .group_by(name="class")
+        .agg(
+            demands=pl.len(),
+            candidates=(pl.col("outcome") == "completed").sum(),
+            kept=pl.col("kept").sum(),
+            failed=IS_FAILED.sum(),
+        )
+        .sort("name")
+    )
+    kept_by_unit: dict[str, dict[str, int]] = {}
+    for unit, name, kept in with_units(cases.filter("kept"), logs).group_by("unit", "class").len().iter_rows():
+        kept_by_unit.setdefault(unit, {})[name] = kept
+    would_fail = cases.filter("would_fail", ~IS_FAILED)
+    set_aside = would_fail.filter(pl.col("reason").str.starts_with("set aside")).height
+    return Evidence(
+        classes=tuple(ClassEvidence(**row) for row in by_class.iter_rows(named=True)),
+        unclassified_failures=cases.filter(unclassified).height,
+        exposure_h=exposure_h(logs),
+        selection_valid=selection.valid,
+        selection_reasons=selection.reasons,
+        thinned=selection.thinned.kept if selection.thinned else None,
+        can_fail=study.cases.can_fail,
+        memory_time_set=study.cases.memory_s > 0,
+        superseded=counts.superseded,
+        truncated=counts.truncated,
+        excluded=counts.excluded,
+        excluded_would_fail=would_fail.height - set_aside,
+        set_aside=set_aside,
+        units=tuple(
+            UnitEvidence(
+                name=unit.name,
+                exposure_h=unit.exposure_h,
+                demands=unit.demands,
+                runs=unit.runs,
+                failures=unit.failures,
+                kept_by_class=kept_by_unit.get(unit.name, {}),
+            )
+            for unit in summarise_units(logs, cases)
+        ),
+        software=summary.software,
+        software_declared_same=len(summary.software) > 1 and set(summary.software) <= set(study.logs.same_software),
+        evidence_gaps=_gaps(summary),
+        acknowledged_gaps=_conditions(summary, logs),
+        intended_weights=references.intended_shares,
+        input_comparison=_input_comparison(comparison) if comparison else None,
+        system=references.system,
+    )
+
+
+def _gaps(summary: Logs) -> tuple[str, ...]:
+    gaps = []
+    for listed, what in (summary.rejected, "Rejected logs"), (summary.incomplete, "Data lost in reading"):
+        if unacknowledged := [log.path for log in listed if not log.acknowledged]:
+            gaps.append(
+                f"{what} could hide a failure: {name_some(unacknowledged)}. "
+                "Mend each, or give a reason for it under [logs.acknowledged]."
+            )
+    return tuple(gaps)
+
+
+def _conditions(summary: Logs, logs: pl.DataFrame) -> tuple[str, ...]:
+    conditions = []
+    if acknowledged := [log.path for log in (*summary.rejected, *summary.incomplete) if log.acknowledged]:
+        conditions.append(f"The logs that the study acknowledges as unread hide no failure: {name_some(acknowledged)}.")
+    if waiting := [log.path for log in summary.waiting]:
+        conditions.append(f"The logs that are still being written hold no new failure: {name_some(waiting)}.")
+    if stray := logs["stray_failures"].sum():
+        conditions.append(f"No episode of failed_when outside a case ({stray:,} in all) was a failure.")
+    if stalls := logs["stalls"].sum():
+        conditions.append(f"No stall of the response under superseded commands ({stalls:,} in all) was a failure.")
+    return tuple(conditions)
+
+
+def _input_comparison(comparison: ProfileComparison) -> InputComparison:
+    return InputComparison(not comparison.inputs_differ, " ".join(comparison.findings))

@@ -1,0 +1,105 @@
+"""One run of a study. Prefect and `--direct` differ only in the `step` that they pass."""
+
+import glob
+import os
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any
+
+from estimators import EstimatorError
+from filters import FilterError
+from flows import stages
+from flows.collect.jobs import Crew
+from flows.errors import JobError, UsageError, reported_as
+from flows.notify import report_failed_run, report_news
+from flows.references import References, load_references
+from flows.request import RunRequest, RunResult
+from flows.retrying import is_disk_full, without_secrets
+from flows.store.folder import open_store
+from flows.study import Study, check_pattern, load_study
+from flows.summary import summarise
+from flows.workers import Spread, local_processes
+from profiles import ProfileError
+from reports import ReportError
+
+# Runs one stage: step(name, function, *arguments).
+Step = Callable[..., Any]
+
+
+def call_directly(name: str, function: Callable[..., Any], *arguments: Any) -> Any:
+    return function(*arguments)
+
+
+def assess(request: RunRequest, step: Step = call_directly, spread: Spread | None = None) -> RunResult:
+    """Assess the study and write its outputs. `spread` puts reading, detection and fitting on a cluster."""
+    with _failure_reported(request):
+        return _assess(request, step, spread)
+
+
+def check_request(request: RunRequest) -> None:
+    """Raise what `assess` would for a wrong study."""
+    with _failure_reported(request):
+        _load(request)
+
+
+@contextmanager
+def _failure_reported(request: RunRequest) -> Iterator[None]:
+    try:
+        with reported_as(UsageError, EstimatorError, FilterError, ProfileError), reported_as(JobError, ReportError):
+            yield
+    except Exception as error:
+        cause = without_secrets(str(error))
+        if is_disk_full(error):
+            cause = (
+                f"{request.folder}: the disk is full ({cause}). Free space, or run `provenuse prune`; nothing is lost."
+            )
+        elif isinstance(error, PermissionError) and str(error.filename).startswith(str(request.folder)):
+            cause += ". Name a folder that you may write to with --out."
+        report_failed_run(request, cause)
+        if isinstance(error, OSError) or is_disk_full(error):
+            raise JobError(cause) from None
+        raise
+
+
+def _load(request: RunRequest) -> tuple[Study, Path, References]:
+    path = Path(os.path.normpath(request.study.absolute()))
+    study = with_logs(load_study(request.study), request.logs, path.parent)
+    return study, path.parent, load_references(study, path)
+
+
+def _assess(request: RunRequest, step: Step, spread: Spread | None) -> RunResult:
+    study, base, references = _load(request)
+    with open_store(Path(os.path.normpath(request.folder))) as store, local_processes() as processes:
+        store.note_study_folder(base)
+        crew = Crew(spread or processes, always_spread=spread is not None or store.after_crash)
+        created = datetime.now(UTC).isoformat(timespec="seconds")
+        run = stages.Run(study, base, references, store, crew, spread, created)
+        intake = step("ingest", stages.ingest_logs, run)
+        found = step("cases", stages.find_cases, run, intake)
+        profile = step("profile", stages.fit_profile, run, found)
+        selected = step("selection", stages.select_subset, run, found)
+        export = step("bound", stages.draw_conclusions, run, found, profile, selected)
+        step("outputs", stages.write_outputs, run, export)
+        report_news(study.notify, export.assessment, store)
+    return RunResult(export.assessment, store.out, tuple(summarise(export.assessment, store.out)))
+
+
+def with_logs(study: Study, patterns: tuple[str, ...], base: Path) -> Study:
+    """The study on other logs. A glob is taken from the working folder, or else from the study's."""
+    if not patterns:
+        return study
+
+    def placed(pattern: str) -> str:
+        if "://" in pattern or Path(pattern).is_absolute() or Path.cwd() == base:
+            return pattern
+        if next(glob.iglob(pattern, recursive=True), None) or Path(pattern).exists():  # noqa: PTH207
+            return f"{glob.escape(str(Path.cwd()))}{os.sep}{pattern}"
+        return pattern
+
+    try:
+        paths = tuple(placed(check_pattern(pattern)) for pattern in patterns)
+    except ValueError as error:
+        raise UsageError(f"--logs: {error}.") from None
+    return study.model_copy(update={"logs": study.logs.model_copy(update={"paths": paths})})

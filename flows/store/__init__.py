@@ -1,0 +1,1 @@
+"""The incremental Parquet store. Everything in it is written atomically and checked when it is read."""

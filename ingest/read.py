@@ -1,0 +1,139 @@
+"""One log to one Parquet file of the study's signals."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from itertools import chain
+from pathlib import Path
+
+import polars as pl
+from polars.io.plugins import register_io_source
+
+from ingest.derived import parse_expression
+from ingest.errors import LogError
+from ingest.formats import open_log
+from ingest.hold import Holder
+from ingest.model import TIME, Note, Notes, Recording
+from ingest.names import find_channel, folded
+from ingest.settings import ReadSettings, SignalSpec, check_signals
+from ingest.spool import Spool, open_spool
+from ingest.timeline import US_PER_S, Pace, Segment, Timeline
+from ingest.values import Conversion, within_range
+
+_ROW_GROUP_ROWS = 1 << 18
+
+
+@dataclass(frozen=True)
+class ParsedLog:
+    """What was read. `origin_s` is the first sample's time in the log: Unix seconds if `absolute_time`.
+
+    `rows` counts the log's rows or frames. `units` and `sources` are keyed by the study's signal names.
+    """
+
+    format: str
+    rows: int
+    origin_s: float
+    absolute_time: bool
+    segments: tuple[Segment, ...]
+    exposure_s: float
+    notes: tuple[Note, ...]
+    units: dict[str, str]
+    sources: dict[str, str]
+
+
+def read_log(path: Path, settings: ReadSettings, signals: Mapping[str, SignalSpec], target: Path) -> ParsedLog:
+    """Stream the log at `path` to the Parquet file `target`, in bounded memory.
+
+    The file has `time_s`, `segment` and a column per signal, with a row for each instant at which a held value
+    changes, and for each segment's first and last. Null is a value that is unseen in its segment, invalid or stale.
+    A fault of the content raises LogError; a fault of the disk or network stays an OSError.
+    """
+    derived = [name for name in check_signals(signals) if signals[name].derived]
+    with open_log(path, settings) as (format_name, recording), open_spool(target.parent) as spool:
+        notes = recording.notes
+        channels = {
+            name: find_channel(path, recording, name, spec.source) for name, spec in signals.items() if spec.source
+        }
+        conversions = {name: Conversion(path, name, signals[name], found, notes) for name, found in channels.items()}
+
+        # The direction of time, the default gap and each signal's type depend on the whole log, hence two passes.
+        pace, with_text = _take_in(path, recording, list(dict.fromkeys(c.name for c in channels.values())), spool)
+        spellings = {folded(str(value)): str(value) for spec in signals.values() for value in spec.map.values()}
+        for name, conversion in conversions.items():
+            conversion.settle(spool if channels[name].name in with_text else (), spellings)
+        batches = (
+            pl.DataFrame({TIME: batch[TIME], **{name: convert(batch) for name, convert in conversions.items()}})
+            for batch in (spool.backwards() if pace.newest_first else spool)
+        )
+        timeline = Timeline(path, pace.max_gap_us(settings), notes)
+        ages = {name: round(spec.max_age_s * US_PER_S) for name, spec in signals.items() if spec.max_age_s}
+        holder = Holder(ages, notes)
+        _write((_derive(path, holder.hold(part), derived, signals, notes) for part in timeline.cut(batches)), target)
+
+        for name in channels:
+            if (missing_s := holder.missing_us[name] / US_PER_S) > max(1, timeline.exposure_s / 10):
+                share = f"{missing_s / timeline.exposure_s:.0%} of the time"
+                notes.add(f"{name} has no value for more than a tenth of the recorded time", 1, [share])
+        return ParsedLog(
+            format=format_name,
+            rows=pace.rows,
+            origin_s=timeline.origin_us / US_PER_S,
+            absolute_time=recording.absolute_time,
+            segments=timeline.segments,
+            exposure_s=timeline.exposure_s,
+            notes=notes.all(),
+            units={name: conversions[name].unit if s.source else s.unit or "" for name, s in signals.items()},
+            sources={name: spec.derived or channels[name].name for name, spec in signals.items()},
+        )
+
+
+def _take_in(path: Path, recording: Recording, names: list[str], spool: Spool) -> tuple[Pace, set[str]]:
+    """Fill the spool. Also return the channels that hold any text."""
+    pace, with_text = Pace(), set[str]()
+    for batch in recording.batches(names):
+        if batch.height:
+            spool.append(batch)
+            pace.add(batch[TIME].to_numpy())
+            with_text.update(name for name, dtype in batch.schema.items() if dtype == pl.String)
+    if not pace.rows:
+        raise LogError(path, "it holds no samples", "Leave it out of logs.paths, or acknowledge it.")
+    pace.check_order(path)
+    if pace.newest_first:
+        recording.notes.add("The log is written newest first, and was read in reverse")
+    return pace, with_text
+
+
+def _derive(
+    path: Path, rows: pl.DataFrame, derived: list[str], signals: Mapping[str, SignalSpec], notes: Notes
+) -> pl.DataFrame:
+    for name in derived:
+        try:
+            values = rows.select(parse_expression(signals[name].derived).alias(name)).to_series()
+            if values.dtype != pl.String:
+                values = within_range(values.cast(pl.Float64), name, signals[name], notes)
+                values = values.set(~values.is_finite(), None)
+        except pl.exceptions.PolarsError as error:
+            cause = f"signals.{name} cannot be derived: {str(error).splitlines()[0]}"
+            raise LogError(path, cause, "Calculate with numbers only, and compare text with 'quoted text'.") from error
+        rows = rows.with_columns(values)
+    return rows[["time_s", "segment", *signals]] if derived else rows
+
+
+def _write(frames: Iterator[pl.DataFrame], target: Path) -> None:
+    first = next(frames)
+    second = next(frames, None)
+    failures: list[BaseException] = []
+
+    def remaining(*_: object) -> Iterator[pl.DataFrame]:
+        try:
+            yield from chain([first], () if second is None else [second], frames)
+        except BaseException as error:  # Polars would wrap it in an error of its own
+            failures.append(error)
+
+    rows = first.lazy() if second is None else register_io_source(remaining, schema=first.schema)
+    with target.open("wb") as file:
+        try:
+            rows.sink_parquet(file, compression="zstd", compression_level=1, row_group_size=_ROW_GROUP_ROWS)
+        except pl.exceptions.PolarsError as error:
+            raise OSError(f"{target} cannot be written: {error}") from error
+    if failures:
+        raise failures[0]

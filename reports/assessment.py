@@ -1,0 +1,242 @@
+"""The assessment: the one record from which every output is written. It is assessment.json, key for key."""
+
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+from typing import Any, Literal
+
+from pydantic import TypeAdapter, ValidationError
+from pydantic_core import from_json, to_json
+
+from estimators import Claim, System
+from filters import FindingsRecord, Selection
+from profiles import Profile, ProfileComparison
+from reports.errors import ReportError
+
+FORMAT = 1
+
+LogStatus = Literal["counted", "duplicate", "rejected", "waiting", "vanished"]
+
+
+@dataclass(frozen=True)
+class ListedLog:
+    """A log that needs the assessor's eye. `acknowledged` is the study's reason for going on all the same."""
+
+    path: str
+    reason: str
+    acknowledged: str | None = None
+
+
+@dataclass(frozen=True)
+class ReadingNote:
+    """Something that the readers skipped or doubted, summed over the logs."""
+
+    what: str
+    count: int
+    logs: int
+    examples: tuple[str, ...]
+    may_hide_failure: bool
+
+
+@dataclass(frozen=True)
+class Logs:
+    """found = parsed + reused + duplicates + rejected + waiting. A vanished log is not among those found."""
+
+    found: int
+    parsed: int
+    reused: int
+    duplicates: int
+    rejected: tuple[ListedLog, ...]
+    waiting: tuple[ListedLog, ...]
+    vanished: tuple[ListedLog, ...]
+    incomplete: tuple[ListedLog, ...]  # counted, but with data lost that could hide a failure
+    notes: tuple[ReadingNote, ...]
+    software: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class CaseCounts:
+    completed: int
+    failed: int
+    superseded: int
+    truncated: int
+    excluded: int
+    response_first: int
+
+
+@dataclass(frozen=True)
+class Exclusion:
+    """Demands that are neither candidates nor failures, for one reason."""
+
+    outcome: str
+    reason: str
+    count: int
+
+
+@dataclass(frozen=True)
+class Account:
+    """From hours to runs.
+
+    recorded_h - overlap_h = exposure_h; detected - seen_twice + added = demands;
+    demands - exclusions - failures = candidates; candidates - not_selected = kept; kept + failures = runs.
+    """
+
+    segments: int
+    recorded_h: float
+    overlap_h: float  # recorded by more than one log
+    detected: int  # in the counted logs
+    seen_twice: int  # in more than one log
+    added: int  # failures from findings, and from logs that can no longer be read
+    demands: int
+    exclusions: tuple[Exclusion, ...]
+    failures: int
+    candidates: int
+    not_selected: int
+    kept: int
+    runs: int
+
+
+@dataclass(frozen=True)
+class UnitSummary:
+    name: str
+    logs: int
+    exposure_h: float
+    demands: int
+    runs: int
+    failures: int
+
+
+@dataclass(frozen=True)
+class Trace:
+    """One signal around a failure. Each value holds until the next time; None is missing."""
+
+    signal: str
+    unit: str
+    time_s: tuple[float, ...]
+    values: tuple[float | str | None, ...]
+
+
+@dataclass(frozen=True)
+class Incident:
+    """A failed case, or an excluded one that would have failed. Only the first ones carry traces."""
+
+    log: str | None
+    stream: str | None
+    segment: int | None
+    time_s: float | None
+    end_s: float | None
+    case_class: str | None
+    reason: str
+    inputs: dict[str, float | str | None]
+    traces: tuple[Trace, ...] = ()
+
+
+@dataclass(frozen=True)
+class PastRun:
+    number: int
+    created: str
+    logs: int
+    exposure_h: float
+    runs: int
+    failures: int
+    confidence: float
+    pfd: float
+    status: str
+
+
+@dataclass(frozen=True)
+class Changes:
+    """What differs from the run before. `drift` compares the new logs' cases with the profile of that run."""
+
+    since: int
+    new_logs: int
+    changed_logs: tuple[str, ...]
+    vanished_logs: tuple[str, ...]
+    new_failures: tuple[Incident, ...]
+    former_failures: tuple[Incident, ...]  # counted then, and not now
+    former_status: str
+    study_changes: tuple[str, ...]  # keys of the study
+    silent_units: tuple[str, ...]
+    drift: ProfileComparison | None
+
+
+@dataclass(frozen=True)
+class InputFile:
+    """A file other than a log that shaped the result."""
+
+    role: str
+    path: str
+    sha256: str
+
+
+@dataclass(frozen=True, kw_only=True)
+class Assessment(Claim):
+    """Everything that a run found. The bound, the verdict and the plan are the fields of `Claim`."""
+
+    format: int = FORMAT
+    name: str
+    number: int  # of this run among those with the same output folder
+    created: str  # ISO 8601, UTC
+    seed: int
+    logs: Logs
+    exposure_h: float
+    cases: CaseCounts
+    account: Account
+    units: tuple[UnitSummary, ...]  # empty where the study names no units
+    signal_units: dict[str, str]
+    failures: tuple[Incident, ...]
+    excluded_failures: tuple[Incident, ...]  # in excluded stretches, or set aside by a finding
+    findings: FindingsRecord
+    profile: Profile
+    intended_shares: dict[str, float] | None
+    intended_comparison: ProfileComparison | None
+    system: System | None  # what the study's system file describes
+    selection: Selection
+    history: tuple[PastRun, ...]  # the earlier runs, oldest first
+    changes: Changes | None
+    warnings: tuple[str, ...]
+    study: dict[str, Any]  # with every default filled in, and without the webhook
+    inputs: tuple[InputFile, ...]
+    versions: dict[str, str]
+
+
+@cache
+def _adapter() -> TypeAdapter[Assessment]:
+    return TypeAdapter(Assessment)
+
+
+def assessment_data(assessment: Assessment) -> dict[str, Any]:
+    """The assessment as JSON values."""
+    return {"format": assessment.format, "name": assessment.name, **_adapter().dump_python(assessment, mode="json")}
+
+
+def assessment_from_data(data: Any) -> Assessment:
+    return _adapter().validate_python(data)
+
+
+def assessment_schema() -> dict[str, Any]:
+    schema = _adapter().json_schema(mode="serialization")
+    return {"$schema": "https://json-schema.org/draft/2020-12/schema", **schema}
+
+
+def assessment_bytes(assessment: Assessment) -> bytes:
+    return to_json(assessment_data(assessment), indent=1) + b"\n"
+
+
+def save_assessment(assessment: Assessment, path: Path) -> None:
+    path.write_bytes(assessment_bytes(assessment))
+
+
+def load_assessment(path: Path) -> Assessment:
+    try:
+        data = from_json(path.read_bytes())
+    except ValueError as error:
+        raise ReportError(f"{path}: is not JSON ({error}). Use a whole copy of the file.") from error
+    version = data.get("format") if isinstance(data, dict) else None
+    if version != FORMAT:
+        raise ReportError(f"{path}: has format {version!r}, and this release reads {FORMAT}. Use a newer provenuse.")
+    try:
+        return assessment_from_data(data)
+    except ValidationError as error:
+        first = error.errors()[0]
+        raise ReportError(f"{path}: is no assessment: {'.'.join(map(str, first['loc']))}: {first['msg']}.") from error

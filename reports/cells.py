@@ -1,0 +1,83 @@
+"""Numbers as cells. Rounding never flatters: bounds go up, and targets, confidences and hours credited go down."""
+
+import math
+from collections.abc import Callable, Sequence
+from datetime import UTC, datetime
+from functools import wraps
+
+from estimators import format_bound, format_confidence, format_limit, format_number
+from reports.document import Cell, Number
+
+_SCIENTIFIC = "0.00000E+00"
+
+
+def _or_blank(make: Callable[[float], Number]) -> Callable[[float | None], Number | None]:
+    @wraps(make)
+    def cell(value: float | None) -> Number | None:
+        return None if value is None else make(value)
+
+    return cell
+
+
+@_or_blank
+def count(value: float) -> Number:
+    return Number(value, f"{value:,.0f}" if isinstance(value, float) else f"{value:,}", "#,##0")
+
+
+@_or_blank
+def bound(value: float) -> Number:
+    return Number(value, format_bound(value), _SCIENTIFIC)
+
+
+@_or_blank
+def limit(value: float) -> Number:
+    return Number(value, format_limit(value), _SCIENTIFIC)
+
+
+@_or_blank
+def confidence(value: float) -> Number:
+    return Number(value, format_confidence(value), "0.0###%")
+
+
+@_or_blank
+def number(value: float) -> Number:
+    return Number(value, format_number(value))
+
+
+@_or_blank
+def hours(value: float) -> Number:
+    places = 1 if value >= 100 else 2 if value >= 1 or not value else 4
+    return Number(value, f"{math.floor(round(value * 10**places, 6)) / 10**places:,.{places}f}", "#,##0.0000")
+
+
+@_or_blank
+def seconds(value: float) -> Number:
+    """Without separators and to the millisecond, so that it can be copied into a findings file."""
+    return Number(value, f"{value:.3f}".rstrip("0").rstrip("."))
+
+
+@_or_blank
+def share(value: float) -> Number:
+    return Number(value, f"{value:.2%}" if value >= 5e-5 or not value else "<0.01%", "0.00%")
+
+
+@_or_blank
+def coefficient(value: float) -> Number:
+    """A correlation, a distance or a p-value."""
+    return Number(value, f"{round(value, 3) + 0.0:.3f}".replace("-", "−"), "0.0000")
+
+
+def text_of(cell: Cell) -> str:
+    return "–" if cell is None else cell if isinstance(cell, str) else cell.text
+
+
+def counted(amount: int, noun: str, plural: str = "") -> str:
+    return f"{amount:,} {noun if amount == 1 else plural or noun + 's'}"
+
+
+def some_of(names: Sequence[str], most: int = 12) -> str:
+    return ", ".join(names[:most]) + (f" and {len(names) - most:,} more" if len(names) > most else "")
+
+
+def moment(iso_time: str) -> str:
+    return datetime.fromisoformat(iso_time).astimezone(UTC).strftime("%Y-%m-%d %H:%M UTC")

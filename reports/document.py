@@ -1,0 +1,131 @@
+"""What a report says, apart from how it looks. The page, the PDF and the workbook each render one `Document`."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+from reports.figures import Plot
+
+Tone = Literal["good", "open", "bad", "plain"]
+
+
+@dataclass(frozen=True)
+class Number:
+    """The workbook stores `value`; the page and the PDF print `text`."""
+
+    value: float
+    text: str
+    excel_format: str = "General"
+
+
+@dataclass(frozen=True)
+class Mark:
+    """A word that judges, such as "violated". Its colour only repeats what it says."""
+
+    text: str
+    tone: Tone
+
+
+@dataclass(frozen=True)
+class Code:
+    """Text to be compared letter by letter: a hash, a key, an expression."""
+
+    text: str
+
+
+Cell = str | Number | Mark | Code | None
+
+
+@dataclass(frozen=True)
+class Heading:
+    text: str
+
+
+@dataclass(frozen=True)
+class Paragraph:
+    text: str
+
+
+@dataclass(frozen=True)
+class Notice:
+    """A paragraph that must not be overlooked."""
+
+    text: str
+    tone: Tone = "open"
+
+
+@dataclass(frozen=True)
+class Bullets:
+    items: Sequence[str]
+
+
+@dataclass(frozen=True)
+class Formula:
+    """Our own text, never a user's: `^x`, `^(…)` and `^{…}` are raised, and likewise `_` lowers."""
+
+    text: str
+
+
+@dataclass(frozen=True)
+class Table:
+    title: str
+    sheet: str
+    """Its name in the workbook: unique, at most 31 characters. Empty for an excerpt of what is there already."""
+    columns: Sequence[str]
+    rows: Sequence[Sequence[Cell]]
+    totals: Sequence[int] = ()
+    """The rows that are sums."""
+    note: str = ""
+    limit: int = 60
+    """Rows past this are in the workbook alone; with 0, the whole table is."""
+
+
+@dataclass(frozen=True)
+class Figure:
+    plot: Plot
+    caption: str
+
+
+Block = Heading | Paragraph | Notice | Bullets | Formula | Table | Figure
+
+
+@dataclass(frozen=True)
+class Section:
+    key: str
+    title: str
+    blocks: Sequence[Block]
+
+
+@dataclass(frozen=True)
+class KeyFigure:
+    label: str
+    value: Cell
+    remark: str = ""
+
+
+@dataclass(frozen=True)
+class Summary:
+    """The first screen, and the first page."""
+
+    verdict: Mark
+    claim: str
+    key_figures: Sequence[KeyFigure]
+    lists: Sequence[tuple[str, Sequence[str]]]
+    """Each a title and its sentences: the reasons, what is still needed, the conditions."""
+
+
+@dataclass(frozen=True)
+class Document:
+    title: str
+    byline: str
+    fingerprint: str
+    """SHA-256 of the assessment, which ties a signed page to the data."""
+    summary: Summary
+    sections: Sequence[Section]
+
+    def tables(self) -> Iterator[tuple[Section, Table]]:
+        """Those that the workbook holds."""
+        for section in self.sections:
+            for block in section.blocks:
+                if isinstance(block, Table) and block.rows and block.sheet:
+                    yield section, block

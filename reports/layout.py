@@ -1,0 +1,127 @@
+"""A document as plain data for the two templates: numbered, cut to length, and with its plots drawn once for both."""
+
+import re
+from collections import Counter
+from typing import Any
+
+from reports.document import (
+    Block,
+    Bullets,
+    Cell,
+    Code,
+    Document,
+    Figure,
+    Formula,
+    Mark,
+    Notice,
+    Number,
+    Table,
+)
+from reports.figures import to_svg
+from reports.text import printable, shortened
+
+Layout = dict[str, Any]
+
+_LONGEST_CELL = 600
+_LONGEST_SENTENCE = 2000
+_SCRIPT = re.compile(r"([\^_])(\{[^}]*\}|−?\([^)]*\)|−?\w+(?:_\w+)?)")
+
+
+def lay_out(document: Document) -> Layout:
+    numbers: Counter[str] = Counter()
+    summary = document.summary
+    return {
+        "title": shortened(document.title, 200),
+        "short_title": shortened(document.title, 60),
+        "byline": printable(document.byline),
+        "fingerprint": document.fingerprint,
+        "verdict": _cell(summary.verdict),
+        "claim": _sentence(summary.claim),
+        "key_figures": [
+            {"label": figure.label, "value": _cell(figure.value)["text"], "remark": printable(figure.remark)}
+            for figure in summary.key_figures
+        ],
+        "lists": [{"title": title, "lines": [_sentence(item) for item in items]} for title, items in summary.lists],
+        "sections": [
+            {
+                "key": section.key,
+                "title": section.title,
+                "blocks": [_block(block, numbers) for block in section.blocks if _is_shown(block)],
+            }
+            for section in document.sections
+        ],
+    }
+
+
+def _is_shown(block: Block) -> bool:
+    return not isinstance(block, Table) or bool(block.rows and block.limit)
+
+
+def _sentence(text: str) -> str:
+    return shortened(text, _LONGEST_SENTENCE)
+
+
+def _block(block: Block, numbers: Counter[str]) -> Layout:
+    kind = type(block).__name__.lower()
+    numbers[kind] += 1
+    match block:
+        case Table():
+            fields = _table(block)
+        case Figure():
+            fields = {"svg": to_svg(block.plot, f"figure{numbers[kind]}"), "caption": _sentence(block.caption)}
+        case Bullets():
+            fields = {"lines": [_sentence(item) for item in block.items]}
+        case Formula():
+            fields = {"parts": _formula_parts(block.text)}
+        case Notice():
+            fields = {"text": _sentence(block.text), "tone": block.tone}
+        case _:
+            fields = {"text": _sentence(block.text)}
+    return {"kind": kind, "number": numbers[kind], **fields}
+
+
+def _formula_parts(text: str) -> list[tuple[str, str]]:
+    start, *rest = _SCRIPT.split(text)
+    parts = [("", start)]
+    for place, script, after in zip(rest[::3], rest[1::3], rest[2::3], strict=True):
+        inner = script[1:-1] if script[0] in "({" else script
+        parts += [(place, inner.replace("_i", "ᵢ").replace("_j", "ⱼ")), ("", after)]
+    return parts
+
+
+def _cell(cell: Cell) -> dict[str, str]:
+    match cell:
+        case None:
+            return {"style": "empty", "text": "–"}
+        case Number():
+            return {"style": "number", "text": cell.text}
+        case Mark():
+            return {"style": cell.tone, "text": printable(cell.text)}
+        case Code():
+            return {"style": "code", "text": shortened(cell.text, _LONGEST_CELL)}
+        case _:
+            return {"style": "text", "text": shortened(cell, _LONGEST_CELL)}
+
+
+def _table(table: Table) -> Layout:
+    shown = [number for number in range(len(table.rows)) if number < table.limit or number in table.totals]
+    rows = [[_cell(cell) for cell in table.rows[number]] for number in shown]
+    note = table.note
+    if hidden := len(table.rows) - len(shown):
+        note = f"{hidden:,} more {'row is' if hidden == 1 else 'rows are'} in assessment.xlsx, sheet “{table.sheet}”. {note}"
+    return {
+        "title": _sentence(table.title),
+        "columns": [_column(name, [row[position] for row in rows]) for position, name in enumerate(table.columns)],
+        "rows": [{"total": number in table.totals, "cells": row} for number, row in zip(shown, rows, strict=True)],
+        "note": _sentence(note.strip()),
+    }
+
+
+def _column(name: str, cells: list[dict[str, str]]) -> Layout:
+    styles = {cell["style"] for cell in cells if cell["text"]}
+    longest = max(len(cell["text"]) for cell in cells)
+    longest_word = max(map(len, name.split()), default=0)
+    numeric = "number" in styles
+    # In characters. Long text wraps, so it asks for less than its length.
+    width = longest if longest <= 14 else 14 + (min(longest, 140) - 14) ** 0.8
+    return {"name": shortened(name, 60), "numeric": numeric, "width": round(max(width, min(longest_word, 14)) + 2.5, 1)}

@@ -1,0 +1,70 @@
+"""What was assessed: the study's definition of a demand and a failure, in words."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from reports.assessment import Assessment
+from reports.cells import some_of
+from reports.document import Block, Heading, Notice, Paragraph, Section, Table
+
+_MOST_WARNINGS = 12
+
+
+def function_section(assessment: Assessment) -> Section:
+    blocks: list[Block] = [
+        Paragraph("The claim concerns failures as defined here, and no others. Check this definition first."),
+        Table("Definition", "Definition", ("Item", "Definition"), list(_definition(assessment))),
+    ]
+    if warnings := assessment.warnings:
+        blocks.append(Heading("Warnings"))
+        few = len(warnings) <= _MOST_WARNINGS
+        blocks += [Notice(warning) for warning in warnings if few]
+        blocks.append(Table("Warnings", "Warnings", ("Warning",), [(each,) for each in warnings], limit=0 if few else 100))
+    return Section("function", "What was assessed", blocks)
+
+
+def _definition(assessment: Assessment) -> Iterator[tuple[str, str]]:
+    cases = assessment.study["cases"]
+    units = assessment.signal_units
+    inputs = [f"{name} ({units[name]})" if units.get(name) else name for name in cases.get("inputs", ())]
+    yield "Target", assessment.target.description
+    yield "Software", some_of(assessment.logs.software) or "The study names no version."
+    yield "A demand", _demand(cases)
+    yield "A failure", " ".join(_failure(cases)) or "Nothing in the logs can make a demand fail."
+    yield "Out of scope", " ".join(_scope(cases)) or "The study excludes nothing."
+    yield "Inputs", some_of(inputs, 40) or "None."
+    if cases.get("memory_s"):
+        yield "Memory", f"Demands less than {cases['memory_s']:g} s apart form one run."
+
+
+def _demand(cases: dict[str, Any]) -> str:
+    if cases["kind"] == "command":
+        demand = f"“{cases['command']}” changes to a value that “{cases['response']}” does not hold."
+    elif cases["kind"] == "change":
+        demand = f"“{cases['signal']}” changes."
+    else:
+        demand = f"“{cases['when']}” becomes true."
+    if cases.get("class_by"):
+        return f"{demand} Its class comes from {some_of(cases['class_by'])}."
+    return demand if cases["kind"] == "condition" else f"{demand} Its class is written from>to."
+
+
+def _failure(cases: dict[str, Any]) -> Iterator[str]:
+    if cases["kind"] == "command":
+        reach = f"come within {cases['tolerance']:g} of" if cases.get("tolerance") else "reach"
+        yield f"“{cases['response']}” does not {reach} the command within {cases['timeout_s']:g} s."
+    elif cases.get("done_when"):
+        yield f"“{cases['done_when']}” does not hold within {cases['timeout_s']:g} s."
+    if cases.get("failed_when"):
+        yield f"“{cases['failed_when']}” holds."
+    if cases.get("early_s"):
+        yield f"A response logged up to {cases['early_s']:g} s before its command is accepted."
+
+
+def _scope(cases: dict[str, Any]) -> Iterator[str]:
+    if cases.get("only_when"):
+        yield f"Demands raised while “{cases['only_when']}” is false."
+    if cases.get("warmup_s"):
+        yield f"Demands in the first {cases['warmup_s']:g} s of a segment."
+    if cases.get("debounce_s"):
+        yield f"Values that last less than {cases['debounce_s']:g} s."

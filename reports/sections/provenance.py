@@ -1,0 +1,57 @@
+"""What the assessment was made from, and how to check it again."""
+
+import json
+from collections.abc import Iterator
+from typing import Any
+
+import polars as pl
+
+from reports.assessment import Assessment
+from reports.cells import count, hours
+from reports.document import Cell, Code, Paragraph, Section, Table
+
+_MOST_LOGS = 20
+_HASH_START = 16
+
+
+def provenance_section(assessment: Assessment, logs: pl.DataFrame) -> Section:
+    settings = [(Code(key), Code(value)) for key, value in _settings(assessment.study, "")]
+    versions = ", ".join(f"{name} {version}" for name, version in assessment.versions.items())
+    inputs = [(each.role, each.path, Code(each.sha256)) for each in assessment.inputs]
+    blocks = [
+        Paragraph(
+            "manifest.json holds the SHA-256 of every log, input and output. The command “provenuse verify” checks "
+            "them, recomputes the limits and the bound from cases.parquet, and compares this report with the result. "
+            "With the logs at hand it repeats the detection too. assessment.xlsx holds every table in full."
+        ),
+        _logs(logs),
+        Table("Other inputs", "Inputs", ("Role", "File", "SHA-256"), inputs),
+        Table("The study, with its defaults filled in", "Study", ("Key", "Value"), settings, limit=150),
+        Paragraph(f"Seed: {assessment.seed}. Versions: {versions}."),
+    ]
+    return Section("provenance", "Sources and settings", blocks)
+
+
+def _logs(logs: pl.DataFrame) -> Table:
+    rows: list[list[Cell]] = [
+        [
+            log["log"],
+            log["status"],
+            hours(None if log["recorded_s"] is None else log["recorded_s"] / 3600),
+            count(log["detected"]),
+            count(log["failed"]),
+            Code(log["sha256"][:_HASH_START]) if log["sha256"] else None,
+        ]
+        for log in logs.head(_MOST_LOGS).to_dicts()
+    ]
+    note = f"All {logs.height:,} are in assessment.xlsx, sheet “Logs”, and in manifest.json."
+    columns = "Log", "State", "Hours", "Demands", "Failed", "SHA-256 starts with"
+    return Table("Logs", "", columns, rows, note=note if logs.height > _MOST_LOGS else "")
+
+
+def _settings(table: dict[str, Any], prefix: str) -> Iterator[tuple[str, str]]:
+    for key, value in table.items():
+        if isinstance(value, dict):
+            yield from _settings(value, f"{prefix}{key}.")
+        elif value is not None and value != []:
+            yield prefix + key, json.dumps(value, ensure_ascii=False)

@@ -1,0 +1,198 @@
+"""Dependence before and after the selection, and whether the kept cases are still representative."""
+
+from collections.abc import Iterator, Sequence
+
+from filters import Selection
+from filters.selection.results import Dependence, Distance
+from reports.assessment import Assessment
+from reports.cells import coefficient, count, counted, number, share, text_of
+from reports.charts import dependence_plot, search_plot
+from reports.document import Block, Bullets, Cell, Figure, Heading, Mark, Notice, Paragraph, Section, Table
+
+_MEASURES = {
+    "pearson": "Pearson",
+    "spearman": "Spearman",
+    "kendall": "Kendall's τ-b",
+    "cramers_v": "Cramér's V",
+    "contingency": "Contingency",
+    "total_variation": "Total variation",
+    "ks": "Kolmogorov–Smirnov",
+}
+_CHECKS = {"ljung_box": "Ljung–Box"}
+
+
+def selection_section(assessment: Assessment) -> Section:
+    selection = assessment.selection
+    blocks: list[Block] = [Paragraph("No demand was completed, so there was nothing to select from.")]
+    if selection.candidates:
+        blocks = [
+            *_outcome(selection),
+            *_dependence(selection),
+            *_representativeness(selection),
+            *_audit(selection),
+            *_search(selection),
+        ]
+    return Section("selection", "Independence of the runs", blocks)
+
+
+def _outcome(selection: Selection) -> Iterator[Block]:
+    yield Paragraph(
+        "Demands that follow one another tend to be alike, and a bound that credited them all would look better than "
+        "the evidence. The selection keeps a subset whose dependence is within the study's limits. Weak correlation "
+        "supports independence, and does not prove it."
+    )
+    if selection.valid:
+        yield Paragraph(
+            f"It kept {selection.kept:,} of {counted(selection.candidates, 'candidate')} "
+            f"({text_of(share(selection.kept / selection.candidates))}), in {counted(selection.streams, 'stream')}. "
+            "A stream is the demands of one unit, or of one log where no unit is known, in time order."
+        )
+    else:
+        yield Notice(f"No valid subset of the {counted(selection.candidates, 'candidate')} was found.", "bad")
+        yield Bullets(list(dict.fromkeys([*selection.reasons, *selection.search.obstacles])))
+    repeats = selection.repeats
+    if repeats.of_previous_case or repeats.of_cycle:
+        yield Paragraph(
+            f"Repeats are credited once: {repeats.of_previous_case:,} of the candidates repeat the case before, and "
+            f"{repeats.of_cycle:,} repeat an earlier cycle."
+        )
+
+
+def _within(after: float | None, limit: float | None) -> Cell:
+    if after is None or limit is None:
+        return None
+    return Mark("within", "good") if abs(after) <= limit else Mark("exceeded", "bad")
+
+
+def _largest(values: Sequence[float | None]) -> float | None:
+    return max((abs(value) for value in values if value is not None), default=None)
+
+
+def _all_within(rows: Sequence[Dependence | Distance]) -> Cell:
+    marks = [mark for row in rows if isinstance(mark := _within(row.after, row.limit), Mark)]
+    return next((mark for mark in marks if mark.tone == "bad"), marks[0] if marks else None)
+
+
+def _dependence_table(title: str, sheet: str, rows: Sequence[Dependence], shown: int) -> Table:
+    return Table(
+        title,
+        sheet,
+        ("Measure", "Of", "With", "Lag", "Before", "After", "Limit", "Result"),
+        [
+            (
+                _MEASURES.get(row.measure, row.measure),
+                row.earlier,
+                row.later,
+                count(row.lag),
+                *map(coefficient, (row.before, row.after, row.limit)),
+                _within(row.after, row.limit),
+            )
+            for row in sorted(rows, key=lambda row: (-abs(row.after or 0), -abs(row.before or 0)))
+        ],
+        limit=shown,
+    )
+
+
+def _dependence(selection: Selection) -> Iterator[Block]:
+    groups: dict[str, list[Dependence]] = {}
+    for row in selection.dependence:
+        groups.setdefault(_MEASURES.get(row.measure, row.measure), []).append(row)
+    if any(row.before is not None for row in selection.dependence):
+        yield Figure(
+            dependence_plot(groups),
+            "Dependence between a case and the next ones of its stream. Each mark is one pair of inputs at one lag; "
+            "where there are many, the largest are shown.",
+        )
+    pairs = ", ".join(f"{amount:,} at lag {lag}" for lag, amount in enumerate(selection.pairs, start=1))
+    yield Table(
+        "The largest absolute value of each measure, over all pairs of inputs and all lags",
+        "Dependence summary",
+        ("Measure", "Values", "Before", "After", "Limit", "Result"),
+        [
+            (
+                name,
+                count(len(rows)),
+                coefficient(_largest([row.before for row in rows])),
+                coefficient(_largest([row.after for row in rows])),
+                coefficient(_largest([row.limit for row in rows])),
+                _all_within(rows),
+            )
+            for name, rows in groups.items()
+        ],
+        note=f"Pairs of kept cases: {pairs}." if selection.valid and pairs else "",
+    )
+    yield _dependence_table("Dependence between cases, the strongest first", "Dependence", selection.dependence, 10)
+    title = "Dependence between the inputs of one case, which belongs to the profile"
+    yield _dependence_table(title, "Dependence within a case", selection.within_case, 6)
+
+
+def _representativeness(selection: Selection) -> Iterator[Block]:
+    distances = sorted(selection.representativeness, key=lambda row: (row.within_class is not None, -(row.after or 0)))
+    if not selection.valid or not distances:
+        return
+    yield Heading("Representativeness")
+    yield Table(
+        "Distance of the kept cases from the profile",
+        "Representativeness",
+        ("Column", "Within class", "Measure", "Before", "After", "Limit", "Result"),
+        [
+            (
+                row.column,
+                "all classes" if row.within_class is None else row.within_class,
+                _MEASURES.get(row.measure, row.measure),
+                *map(coefficient, (row.before, row.after, row.limit)),
+                _within(row.after, row.limit),
+            )
+            for row in distances
+        ],
+        note="Within classes, the largest distances come first.",
+        limit=sum(row.within_class is None for row in distances) + 5,
+    )
+
+
+def _audit(selection: Selection) -> Iterator[Block]:
+    if not selection.audit:
+        return
+    yield Heading("Audit")
+    yield Paragraph(
+        "A search can meet limits without removing dependence. The audit therefore examines the kept cases with "
+        "measures that the search did not optimise."
+    )
+    rows = [
+        (
+            _CHECKS.get(each.check, each.check.replace("_", " ").capitalize()),
+            number(each.value),
+            number(each.threshold),
+            Mark("passed", "good") if each.passed else Mark("failed", "bad"),
+            each.text,
+        )
+        for each in selection.audit
+    ]
+    yield Table("Audit of the kept cases", "Audit", ("Check", "Value", "Threshold", "Result", "Finding"), rows)
+
+
+def _search(selection: Selection) -> Iterator[Block]:
+    search = selection.search
+    if search.method == "none":
+        return
+    yield Heading("Search")
+    way = "Every subset was tried." if search.method == "exhaustive" else "A seeded genetic algorithm searched for the subset."
+    thinned = selection.thinned
+    plain = (
+        f"Plain thinning, to one candidate in {thinned.step:,}, would keep {thinned.kept:,}."
+        if thinned
+        else "No plain thinning meets the limits."
+    )
+    yield Paragraph(f"{way} {plain}")
+    if len(search.progress) > 2:
+        yield Figure(search_plot(search.progress), "The largest subset within the limits, as the search went on.")
+    yield Table(
+        "Rounds of the search",
+        "Search rounds",
+        ("Round", "At most", "Spacing", "Kept", "Why the audit refused it"),
+        [
+            (count(position), count(each.ceiling), count(each.spacing), count(each.kept), " ".join(each.findings) or None)
+            for position, each in enumerate(search.rounds, start=1)
+        ],
+        limit=20 if len(search.rounds) > 1 else 0,
+    )

@@ -1,0 +1,149 @@
+// All content arrives as JSON strings, which typst never reads as markup.
+#let report = json(bytes(sys.inputs.report))
+
+#let ink = rgb("#1c2733")
+#let grey = rgb("#5a6571")
+#let rule = rgb("#d9dfe5")
+#let tones = (good: rgb("#1d7049"), open: rgb("#8f5600"), bad: rgb("#b3261e"), plain: grey)
+#let tints = (good: rgb("#eef7f2"), open: rgb("#fdf6e8"), bad: rgb("#fcf0ef"), plain: rgb("#f3f5f7"))
+#let mono(body) = text(font: "DejaVu Sans Mono", size: 0.76em, body)
+#let small(body) = text(size: 8.5pt, fill: grey, body)
+
+#set document(title: report.title)
+// No ligatures, so that a search for a name finds it.
+#set text(font: ("Libertinus Serif", "DejaVu Sans"), size: 10.5pt, fill: ink, lang: "en", ligatures: false)
+#set par(leading: 0.6em, spacing: 0.95em)
+#set list(indent: 0pt, body-indent: 0.55em, spacing: 0.65em)
+#set heading(numbering: (..levels) => if levels.pos().len() == 1 { str(levels.pos().first()) })
+#show heading.where(level: 1): it => block(above: 24pt, below: 11pt, sticky: true, width: 100%,
+  stroke: (top: 1pt + ink), inset: (top: 8pt), text(size: 14pt, it))
+#show heading.where(level: 2): it => block(above: 15pt, below: 8pt, sticky: true, text(size: 11pt, it.body))
+#set page(
+  paper: "a4",
+  margin: (x: 20mm, top: 23mm, bottom: 22mm),
+  header: context if counter(page).get().first() > 1 {
+    small[#report.short_title #h(1fr) Verdict: #report.verdict.text]
+  },
+  footer: context small[
+    Assessment #mono(report.fingerprint.slice(0, 16)) #h(1fr) Page #counter(page).display("1 of 1", both: true)
+  ],
+)
+
+// Hashes and long names have no space at which to break. Scripts that join their letters are left whole.
+#let breakable(value) = if value.len() < 16 { value } else {
+  show regex("[\p{Latin}\p{Cyrillic}\p{Greek}!-@\[-`{-~…]{20,}"): it => {
+    it.text.clusters().chunks(4).map(chunk => box(chunk.join())).join()
+  }
+  value
+}
+
+#let panel(tone, inset: 8pt, body) = block(
+  width: 100%, fill: tints.at(tone), stroke: (left: 2.5pt + tones.at(tone)), inset: (x: 11pt, y: inset), body,
+)
+
+#let cell(it, total) = {
+  if it.style == "code" { mono(breakable(it.text)) }
+  else if it.style in tones { text(fill: tones.at(it.style), weight: "bold", it.text) }
+  else if total { strong(it.text) }
+  else { breakable(it.text) }
+}
+
+#let data-table(it) = block(above: 14pt, below: 14pt, breakable: it.rows.len() > 12, {
+  block(sticky: true, below: 6pt, text(size: 9.5pt)[*Table #it.number.* #breakable(it.title)])
+  let characters = it.columns.map(column => column.width).sum()
+  set text(size: if characters > 125 { 7.5pt } else if characters > 108 { 8pt } else { 9pt })
+  set par(leading: 0.45em)
+  set table.cell(breakable: false)
+  table(
+    columns: it.columns.map(column => column.width * 1fr),
+    align: (x, y) => (if it.columns.at(x).numeric { right } else { left }) + (if y == 0 { bottom } else { top }),
+    inset: (x: 3.5pt, y: 3.6pt),
+    stroke: (x, y) => (top: if y == 0 { 0.6pt + ink } else { 0.3pt + rule }),
+    fill: (x, y) => if y == 0 { tints.plain },
+    table.header(..it.columns.map(column => strong(breakable(column.name)))),
+    ..it.rows.map(row => row.cells.map(each => cell(each, row.total))).flatten(),
+    table.hline(stroke: 0.6pt + ink),
+  )
+  if it.note != "" { block(above: 6pt, small(breakable(it.note))) }
+})
+
+#let formula(parts) = pad(left: 18pt, parts.map(((place, value)) => {
+  if place == "^" { super(typographic: false, size: 0.72em, value) }
+  else if place == "_" { sub(typographic: false, size: 0.72em, value) }
+  else { value }
+}).join())
+
+#let show-block(it) = {
+  if it.kind == "heading" { heading(level: 2, breakable(it.text)) }
+  else if it.kind == "paragraph" { par(breakable(it.text)) }
+  else if it.kind == "notice" { panel(it.tone, breakable(it.text)) }
+  else if it.kind == "bullets" { list(..it.lines.map(breakable)) }
+  else if it.kind == "formula" { formula(it.parts) }
+  else if it.kind == "table" { data-table(it) }
+  else {
+    block(above: 14pt, below: 14pt, breakable: false, {
+      image(bytes(it.svg), format: "svg", alt: it.caption)
+      block(above: 5pt, small[#text(fill: ink)[*Figure #it.number.*] #breakable(it.caption)])
+    })
+  }
+}
+
+#small[Software reliability assessment from operating experience]
+#block(above: 10pt, below: 10pt, text(size: 22pt, weight: "bold", breakable(report.title)))
+#small(report.byline)
+#v(4pt)
+#panel(report.verdict.style, inset: 11pt)[
+  #text(fill: tones.at(report.verdict.style), weight: "bold", tracking: 0.06em, upper(report.verdict.text))
+
+  #text(size: 12.5pt, breakable(report.claim))
+]
+#block(width: 100%, stroke: (bottom: 0.4pt + rule), inset: (top: 3pt, bottom: 10pt), grid(
+  columns: report.key_figures.map(_ => auto),
+  column-gutter: 1fr,
+  row-gutter: 6pt,
+  ..report.key_figures.map(it => small(it.label)),
+  ..report.key_figures.map(it => text(size: 14pt, weight: "bold", it.value)),
+  ..report.key_figures.map(it => small(it.remark)),
+))
+#for it in report.lists {
+  block(above: 13pt, below: 7pt, sticky: true, strong(it.title))
+  text(size: 10pt, list(..it.lines.map(breakable)))
+}
+
+#block(above: 20pt, breakable: false, {
+  block(below: 7pt, strong[Contents])
+  set text(size: 10pt)
+  outline(title: none, depth: 1)
+})
+#pagebreak()
+
+#for section in report.sections {
+  heading(level: 1, section.title)
+  for it in section.blocks { show-block(it) }
+}
+
+#block(breakable: false, above: 24pt)[
+  = Sign-off
+  The verdict of this assessment is *#lower(report.verdict.text)*. #breakable(report.claim)
+
+  The signatures below refer to the file assessment.json with this SHA-256:
+
+  #mono(text(size: 1.15em, report.fingerprint))
+
+  #let choice(name) = [#box(width: 8pt, height: 8pt, stroke: 0.5pt + ink, baseline: 0.5pt) #h(2pt) #name #h(14pt)]
+  #v(4pt)
+  The assessor finds this report: #h(8pt) #choice[accepted] #choice[accepted with remarks] #choice[not accepted]
+  #v(2pt)
+  #table(
+    columns: (auto, 3fr, 1.4fr, 3fr),
+    rows: (auto, 13mm, 13mm, 13mm, 26mm),
+    stroke: 0.4pt + grey,
+    inset: 6pt,
+    fill: (x, y) => if y == 0 { tints.plain },
+    table.header[*Role*][*Name and organisation*][*Date*][*Signature*],
+    [Prepared by], [], [], [],
+    [Checked by], [], [], [],
+    [Assessor], [], [], [],
+    [Remarks], table.cell(colspan: 3)[],
+  )
+]
