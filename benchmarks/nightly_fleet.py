@@ -82,13 +82,16 @@ def measure(logs, folder):
             f"| {night['bound'] + night['outputs']:.0f} s | {night['peak'] / 1e9:.2f} GB |",
             flush=True,
         )
-    return f"{logs:,} logs: {megabytes(files):,.0f} MB of CSV, {megabytes(folder.glob('*/store/**/*')):,.0f} MB of store."
+    return (
+        f"{logs:,} logs: {megabytes(files):,.0f} MB of CSV, {megabytes(folder.glob('*/store/**/*')):,.0f} MB of store."
+    )
 
 
 def main(arguments):
     if arguments[:1] == ["--night"]:
         return one_night(Path(arguments[1]))
-    print("| logs | night | parsed | cases | reading and detection | ÷ Polars | profile | selection | bound and outputs | memory |")
+    stages = "reading and detection | ÷ Polars | profile | selection | bound and outputs"
+    print(f"| logs | night | parsed | cases | {stages} | memory |")
     print("| --- " * 10 + "|")
     sizes = []
     for logs in map(int, arguments or ["1000", "10000"]):

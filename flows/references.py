@@ -54,7 +54,7 @@ def load_references(study: Study, study_path: Path) -> References:
                 profile = load_profile(path)
             if not profile.classes:
                 raise UsageError(f"{path}: its profile holds no case. Name another as assessment.profile.")
-            shares = {each.name: each.share for each in profile.classes}
+            shares = profile.shares
         else:
             shares = _load_weights(path)
 

@@ -9,13 +9,14 @@ from pathlib import Path
 
 import polars as pl
 
+from estimators import listed
 from filters import FindingsRecord, Selection, apply_findings, select_runs
 from flows.assemble.figures import IS_CANDIDATE, candidates_of, profiled_cases, selection_options, work_out_figures
 from flows.assemble.incidents import PLOTTED, with_traces
 from flows.changes import find_changes, history_up_to
 from flows.collect.intake import Intake, detect_in_logs, read_logs
 from flows.collect.jobs import Crew, signals_path
-from flows.collect.remarks import log_warnings, name_some, signal_units, sum_notes
+from flows.collect.remarks import log_warnings, signal_units, sum_notes
 from flows.collect.sources import find_logs
 from flows.collect.tables import join_logs
 from flows.console import progress_bar
@@ -167,11 +168,11 @@ def _warnings(run: Run, found: Found, assessment: Assessment) -> Iterator[str]:
         yield f"No log matches {pattern}."
     yield from log_warnings(run.study, found.intake, found.logs, found.cases)
     yield from found.findings.warnings
-    if listed := assessment.excluded_failures:
-        yield f"Cases that would have failed are excluded or set aside: {len(listed):,}. The report lists each."
+    if excluded := assessment.excluded_failures:
+        yield f"Cases that would have failed are excluded or set aside: {len(excluded):,}. The report lists each."
     if assessment.changes and (former := assessment.changes.former_failures):
         logs = sorted({incident.log or "" for incident in former})
-        yield f"Failures of the run before no longer count: {len(former):,}, in {name_some(logs)}. Check why."
+        yield f"Failures of the run before no longer count: {len(former):,}, in {listed(logs)}. Check why."
     yield from assessment.selection.warnings
 
 

@@ -2,10 +2,9 @@
 
 import polars as pl
 
-from estimators import ClassEvidence, Evidence, InputComparison, UnitEvidence
+from estimators import ClassEvidence, Evidence, InputComparison, UnitEvidence, listed
 from filters import Selection
 from flows.assemble.account import IS_FAILED, count_cases, exposure_h, summarise_logs, summarise_units, with_units
-from flows.collect.remarks import name_some
 from flows.references import References
 from flows.study import Study
 from profiles import ProfileComparison
@@ -77,10 +76,10 @@ def gather_evidence(
 
 def _gaps(summary: Logs) -> tuple[str, ...]:
     gaps = []
-    for listed, what in (summary.rejected, "Rejected logs"), (summary.incomplete, "Data lost in reading"):
-        if unacknowledged := [log.path for log in listed if not log.acknowledged]:
+    for logs, what in (summary.rejected, "Rejected logs"), (summary.incomplete, "Data lost in reading"):
+        if unacknowledged := [log.path for log in logs if not log.acknowledged]:
             gaps.append(
-                f"{what} could hide a failure: {name_some(unacknowledged)}. "
+                f"{what} could hide a failure: {listed(unacknowledged)}. "
                 "Mend each, or give a reason for it under [logs.acknowledged]."
             )
     return tuple(gaps)
@@ -89,9 +88,9 @@ def _gaps(summary: Logs) -> tuple[str, ...]:
 def _conditions(summary: Logs, logs: pl.DataFrame) -> tuple[str, ...]:
     conditions = []
     if acknowledged := [log.path for log in (*summary.rejected, *summary.incomplete) if log.acknowledged]:
-        conditions.append(f"The logs that the study acknowledges as unread hide no failure: {name_some(acknowledged)}.")
+        conditions.append(f"The logs that the study acknowledges as unread hide no failure: {listed(acknowledged)}.")
     if waiting := [log.path for log in summary.waiting]:
-        conditions.append(f"The logs that are still being written hold no new failure: {name_some(waiting)}.")
+        conditions.append(f"The logs that are still being written hold no new failure: {listed(waiting)}.")
     if stray := logs["stray_failures"].sum():
         conditions.append(f"No episode of failed_when outside a case ({stray:,} in all) was a failure.")
     if stalls := logs["stalls"].sum():
@@ -99,5 +98,8 @@ def _conditions(summary: Logs, logs: pl.DataFrame) -> tuple[str, ...]:
     return tuple(conditions)
 
 
-def _input_comparison(comparison: ProfileComparison) -> InputComparison:
+def _input_comparison(comparison: ProfileComparison) -> InputComparison | None:
+    """None leaves the prerequisite open: inputs that could not be compared have not been shown to agree."""
+    if not comparison.inputs_differ and (comparison.uncompared_inputs or not comparison.inputs):
+        return None
     return InputComparison(not comparison.inputs_differ, " ".join(comparison.findings))

@@ -1,10 +1,11 @@
 """What an engineer should be told about the logs, though the run goes on."""
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
 import polars as pl
 
+from estimators import listed
 from filters import detection_warnings, sum_counts
 from flows.collect.intake import Intake
 from flows.collect.tags import names_log
@@ -12,11 +13,6 @@ from flows.study import Study
 from reports.assessment import ReadingNote
 
 _EXAMPLES = 3
-
-
-def name_some(names: Sequence[str]) -> str:
-    more = f" and {len(names) - _EXAMPLES:,} more" if len(names) > _EXAMPLES else ""
-    return ", ".join(names[:_EXAMPLES]) + more
 
 
 def sum_notes(intake: Intake, logs: pl.DataFrame) -> tuple[ReadingNote, ...]:
@@ -62,19 +58,19 @@ def log_warnings(study: Study, intake: Intake, logs: pl.DataFrame, cases: pl.Dat
 
     if vanished := names(status="vanished"):
         yield (
-            f"Logs have vanished from the source: {name_some(vanished)}. Their failures still count, and their other "
+            f"Logs have vanished from the source: {listed(vanished)}. Their failures still count, and their other "
             "cases do not. To assess another dataset, use another --out."
         )
     if waiting := names(status="waiting"):
-        yield f"Logs that are still being written wait for the next run: {name_some(waiting)}."
+        yield f"Logs that are still being written wait for the next run: {listed(waiting)}."
     if copies := names(status="duplicate"):
-        yield f"Copies of other logs count once: {name_some(copies)}."
+        yield f"Copies of other logs count once: {listed(copies)}."
     if overlapping := names((pl.col("overlap_s") > 0) | (pl.col("seen_twice") > 0)):
-        yield f"Logs overlap others, and the time that they share counts once: {name_some(overlapping)}."
+        yield f"Logs overlap others, and the time that they share counts once: {listed(overlapping)}."
     for tag in "unit", "software":
         is_expected = counted[tag].count() or f"<{tag}>" in (study.logs.tags or "")
         if is_expected and (untagged := names(pl.col(tag).is_null(), status="counted")):
-            yield f"Neither logs.tags nor logs.tag_table gives the {tag} of {name_some(untagged)}."
+            yield f"Neither logs.tags nor logs.tag_table gives the {tag} of {listed(untagged)}."
     in_doubt = names((pl.col("status") == "rejected") | pl.col("data_lost").is_not_null())
     for pattern in study.logs.acknowledged:
         if not any(names_log(pattern, log) for log in in_doubt):

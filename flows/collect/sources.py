@@ -1,7 +1,6 @@
 """Finding logs, on disk or in S3, without reading them."""
 
 # Paths are plain strings here: over many thousand logs, pathlib costs more than the system calls.
-# ruff: noqa: PTH
 
 import glob
 import hashlib

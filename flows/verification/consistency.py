@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 import polars as pl
 
+from estimators import listed
 from filters import CaseSettings
 from flows.assemble.account import IS_FAILED
-from flows.collect.remarks import name_some
 
 _OUTCOMES = ["completed", "failed", "superseded", "truncated", "excluded"]
 _MICROSECOND = 1e-6
@@ -41,7 +41,7 @@ def _check_cases(logs: pl.DataFrame, cases: pl.DataFrame, settings: CaseSettings
         )
     for fault, condition in faults.items():
         if places := [f"{log} at {at} s" for log, at in cases.filter(condition)["log", "time_s"].iter_rows()]:
-            yield f"cases.parquet: a case {fault}: {name_some(places)}."
+            yield f"cases.parquet: a case {fault}: {listed(places)}."
 
 
 def _check_logs(logs: pl.DataFrame, cases: pl.DataFrame) -> Iterator[str]:
@@ -58,4 +58,4 @@ def _check_logs(logs: pl.DataFrame, cases: pl.DataFrame) -> Iterator[str]:
     }
     for fault, condition in faults.items():
         if names := joined.filter(condition)["log"].to_list():
-            yield f"logs.parquet: {fault} for {name_some(names)}."
+            yield f"logs.parquet: {fault} for {listed(names)}."

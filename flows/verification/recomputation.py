@@ -24,7 +24,7 @@ def check_figures(folder: Path, export: Export, study: Study) -> Iterator[str]:
     intended = load_profile(folder / INTENDED_PROFILE) if (folder / INTENDED_PROFILE).exists() else None
     shares = study.assessment.profile
     if isinstance(shares, str):
-        shares = {each.name: each.share for each in intended.classes} if intended else claimed.intended_shares
+        shares = intended.shares if intended else claimed.intended_shares
     references = References(intended_shares=shares, intended_profile=intended, system=claimed.system)
 
     kept = cases.filter(IS_CANDIDATE)["kept"]

@@ -8,11 +8,11 @@ from tempfile import TemporaryDirectory
 
 import polars as pl
 
+from estimators import listed
 from filters import Finding
 from flows import stages
 from flows.collect.intake import read_logs
 from flows.collect.jobs import Crew
-from flows.collect.remarks import name_some
 from flows.collect.sources import find_logs, is_remote
 from flows.differences import differences
 from flows.references import References
@@ -45,7 +45,7 @@ def check_detection(export: Export, study: Study, base: Path, *, use_s3: bool) -
         return Redetection("The logs are not at hand, so the detection was not repeated. --logs names their folder.")
     needed = [file for file in export.assessment.inputs if file.role in _READING_INPUTS]
     if other := [file.path for file in needed if not is_intact(base / file.path, file.sha256)]:
-        problem = f"{name_some(other)}: is absent, or differs from the file that was used."
+        problem = f"{listed(other)}: is absent, or differs from the file that was used."
         return Redetection("The detection could not be repeated.", (problem,))
 
     found = _detect_again(export, study, base, names)
@@ -96,6 +96,6 @@ def _compare_cases(stated: pl.DataFrame, again: pl.DataFrame, logs: pl.Series) -
         alone = one.join(other, on=pl.selectors.all(), how="anti", nulls_equal=True, maintain_order="left")
         places = [f"{log} at {at} s ({outcome})" for log, at, outcome in alone["log", "time_s", "outcome"].iter_rows()]
         if places:
-            yield f"cases.parquet: {fault} these cases: {name_some(places)}."
+            yield f"cases.parquet: {fault} these cases: {listed(places)}."
     if stated.height == again.height and not stated["log"].equals(again["log"]):
         yield "cases.parquet: the logs stand in another order than their times give."
