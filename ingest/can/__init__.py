@@ -1,0 +1,1 @@
+"""CAN logs, decoded with a DBC database."""
