@@ -7,6 +7,7 @@ from contextlib import ExitStack, contextmanager
 from importlib import import_module
 from pathlib import Path
 
+from ingest.can.sniff import looks_like_can
 from ingest.errors import LogError
 from ingest.model import Notes, Recording
 from ingest.settings import ReadSettings
@@ -51,7 +52,7 @@ def _recognise(head: bytes) -> str:
         return "MDF"
     if head.startswith(b"TDSm"):
         return "TDMS"
-    return table_format(head)
+    return "CAN" if looks_like_can(head) else table_format(head)
 
 
 @contextmanager
