@@ -29,7 +29,7 @@ _COMMANDS = {
 }
 
 
-def _build_app() -> App:
+def build_app() -> App:
     app = App(
         name="provenuse",
         help="From raw drive and plant logs to a software reliability claim.",
@@ -47,7 +47,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")  # a legacy code page cannot show every name
     try:
-        status = _build_app()(arguments, exit_on_error=False, print_error=False)
+        status = build_app()(arguments, exit_on_error=False, print_error=False)
     except CycloptsError as error:
         warn(str(error), "error")
         return UsageError.exit_status

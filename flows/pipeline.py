@@ -1,6 +1,5 @@
 """One run of a study. Prefect and `--direct` differ only in the `step` that they pass."""
 
-import glob
 import os
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -15,7 +14,7 @@ from flows.collect.jobs import Crew
 from flows.errors import JobError, UsageError, reported_as
 from flows.notify import report_failed_run, report_news
 from flows.references import References, load_references
-from flows.request import RunRequest, RunResult
+from flows.request import RunRequest, RunResult, placed
 from flows.retrying import is_disk_full, without_secrets
 from flows.store.folder import open_store
 from flows.study import Study, check_pattern, load_study
@@ -87,19 +86,11 @@ def _assess(request: RunRequest, step: Step, spread: Spread | None) -> RunResult
 
 
 def with_logs(study: Study, patterns: tuple[str, ...], base: Path) -> Study:
-    """The study on other logs. A glob is taken from the working folder, or else from the study's."""
+    """The study on other logs."""
     if not patterns:
         return study
-
-    def placed(pattern: str) -> str:
-        if "://" in pattern or Path(pattern).is_absolute() or Path.cwd() == base:
-            return pattern
-        if next(glob.iglob(pattern, recursive=True), None) or Path(pattern).exists():  # noqa: PTH207
-            return f"{glob.escape(str(Path.cwd()))}{os.sep}{pattern}"
-        return pattern
-
     try:
-        paths = tuple(placed(check_pattern(pattern)) for pattern in patterns)
+        paths = tuple(placed(check_pattern(pattern), base) for pattern in patterns)
     except ValueError as error:
         raise UsageError(f"--logs: {error}.") from None
     return study.model_copy(update={"logs": study.logs.model_copy(update={"paths": paths})})

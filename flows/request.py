@@ -1,6 +1,8 @@
 """What a run is asked to do, and what it gives back."""
 
+import glob
 import hashlib
+import os
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -23,8 +25,19 @@ class RunRequest:
         """Where the outputs go. Another dataset gets a folder of its own, so that the two are never mixed."""
         if self.out is not None:
             return self.out.absolute()
-        dataset = "-" + hashlib.sha256("\n".join(self.logs).encode()).hexdigest()[:8] if self.logs else ""
-        return self.study.absolute().with_name(f"assessment-{self.study.stem}{dataset}")
+        study = Path(os.path.normpath(self.study.absolute()))
+        patterns = "\n".join(placed(pattern, study.parent) for pattern in self.logs)
+        dataset = "-" + hashlib.sha256(os.fsencode(patterns)).hexdigest()[:8] if patterns else ""
+        return study.with_name(f"assessment-{study.stem}{dataset}")
+
+
+def placed(pattern: str, base: Path) -> str:
+    """A glob of `--logs` is taken from the working folder, or else from `base`, the study's."""
+    if "://" in pattern or Path(pattern).is_absolute() or Path.cwd() == base:
+        return pattern
+    if next(glob.iglob(pattern, recursive=True), None) or Path(pattern).exists():  # noqa: PTH207
+        return f"{glob.escape(str(Path.cwd()))}{os.sep}{pattern}"
+    return pattern
 
 
 @dataclass(frozen=True)

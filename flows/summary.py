@@ -7,6 +7,8 @@ from estimators import format_bound, format_confidence, format_number
 from reports import Assessment
 from reports.assessment import Changes
 
+_LISTED = 10
+
 
 def summarise(assessment: Assessment, out: Path) -> Iterator[str]:
     logs, cases, bound, verdict = assessment.logs, assessment.cases, assessment.bound, assessment.verdict
@@ -33,6 +35,16 @@ def summarise(assessment: Assessment, out: Path) -> Iterator[str]:
     if assessment.changes:
         yield line("Changes", f"since run {assessment.changes.since}: {_changes(assessment.changes, verdict.status)}")
     yield line("Report", str(out / "report.html"))
+
+
+def remarks(assessment: Assessment) -> Iterator[tuple[str, str]]:
+    """(label, text) of what belongs beside the summary."""
+    for log in assessment.logs.rejected[:_LISTED]:
+        yield "rejected", f"{log.path}: {log.reason}"
+    for note in assessment.logs.notes[:_LISTED]:
+        yield "note", f"{note.what}: {note.count:,} ({'; '.join(note.examples)})"
+    for warning in assessment.warnings:
+        yield "warning", warning
 
 
 def _counts(counts: dict[str, int]) -> str:

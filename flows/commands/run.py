@@ -9,12 +9,12 @@ from flows.console import say, warn
 from flows.errors import JobError, UsageError, reported_as
 from flows.pipeline import assess, check_request
 from flows.request import RunRequest, RunResult
+from flows.summary import remarks
 from reports import ReportError, pack
 
 Flag = Annotated[bool, Parameter(negative=())]
 
 _NOT_SUPPORTED = 3
-_LISTED = 10
 
 
 def run(
@@ -54,12 +54,8 @@ def run(
         raise UsageError("--pseudonyms applies to the zip. Add --zip FILE.")
     result = _execute(RunRequest(study, out, logs, dask), direct)
     assessment = result.assessment
-    for log in assessment.logs.rejected[:_LISTED]:
-        warn(f"{log.path}: {log.reason}", "rejected")
-    for note in assessment.logs.notes[:_LISTED]:
-        warn(f"{note.what}: {note.count:,} ({'; '.join(note.examples)})", "note")
-    for warning in assessment.warnings:
-        warn(warning)
+    for label, text in remarks(assessment):
+        warn(text, label)
     for line in result.summary:
         say(line)
     if zip_file:
