@@ -1,7 +1,7 @@
 """Numbers as cells. Rounding never flatters: bounds go up, and targets, confidences and hours credited go down."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from datetime import UTC, datetime
 from functools import wraps
 
@@ -9,6 +9,15 @@ from estimators import format_bound, format_confidence, format_limit, format_num
 from reports.document import Cell, Number
 
 _SCIENTIFIC = "0.00000E+00"
+_MEASURES = {
+    "pearson": "Pearson",
+    "spearman": "Spearman",
+    "kendall": "Kendall's τ-b",
+    "cramers_v": "Cramér's V",
+    "contingency": "Contingency",
+    "total_variation": "Total variation",
+    "ks": "Kolmogorov–Smirnov",
+}
 
 
 def _or_blank(make: Callable[[float], Number]) -> Callable[[float | None], Number | None]:
@@ -71,12 +80,8 @@ def text_of(cell: Cell) -> str:
     return "–" if cell is None else cell if isinstance(cell, str) else cell.text
 
 
-def counted(amount: int, noun: str, plural: str = "") -> str:
-    return f"{amount:,} {noun if amount == 1 else plural or noun + 's'}"
-
-
-def some_of(names: Sequence[str], most: int = 12) -> str:
-    return ", ".join(names[:most]) + (f" and {len(names) - most:,} more" if len(names) > most else "")
+def measure_name(key: str) -> str:
+    return _MEASURES.get(key, key)
 
 
 def moment(iso_time: str) -> str:

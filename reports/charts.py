@@ -100,7 +100,9 @@ def search_plot(progress: Sequence[Generation]) -> Plot:
         axes = _axes(figure, left=0.11, top_in=0.1)
         for number in dict.fromkeys(step.round for step in progress):
             steps = [(position, step.best) for position, step in enumerate(progress) if step.round == number]
-            axes.plot(*zip(*steps, strict=True), drawstyle="steps-post", color=BLUE, marker="." if len(steps) < 30 else "")
+            axes.plot(
+                *zip(*steps, strict=True), drawstyle="steps-post", color=BLUE, marker="." if len(steps) < 30 else ""
+            )
         axes.locator_params(integer=True, nbins=5)
         axes.yaxis.set_major_formatter("{x:,.0f}")
         axes.set(xlabel="generation" if progress[-1].round == 1 else "generation, over all rounds", ylabel="cases")

@@ -2,7 +2,7 @@
 
 import re
 
-# Controls and lone surrogates are illegal in XML; direction overrides could make the figures beside a name read wrongly.
+# Controls and lone surrogates are illegal in XML; a direction override could reverse the figures beside a name.
 _UNPRINTABLE = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
 
 

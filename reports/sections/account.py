@@ -2,8 +2,9 @@
 
 from collections.abc import Iterator
 
+from estimators.wording import counted
 from reports.assessment import Assessment
-from reports.cells import count, counted, hours, share
+from reports.cells import count, hours, share
 from reports.document import Block, Cell, Mark, Notice, Paragraph, Section, Table
 
 Step = tuple[str, str, float, str]  # sign, item, amount, explanation
@@ -84,13 +85,23 @@ def _doubts(assessment: Assessment) -> Iterator[Block]:
             f"On {counted(swapped, 'occasion')}, the command changed to a value that the response already held. "
             "These are no demands, and appear in no figure above."
         )
-    listed = {"rejected": logs.rejected, "incomplete": logs.incomplete, "vanished": logs.vanished, "waiting": logs.waiting}
+    listed = {
+        "rejected": logs.rejected,
+        "incomplete": logs.incomplete,
+        "vanished": logs.vanished,
+        "waiting": logs.waiting,
+    }
     yield Table(
         "Logs that were not counted in full",
         "Doubtful logs",
         ("Log", "State", "Cause", "Acknowledged in the study"),
         [
-            (log.path, Mark(state, "open" if log.acknowledged or state == "waiting" else "bad"), log.reason, log.acknowledged)
+            (
+                log.path,
+                Mark(state, "open" if log.acknowledged or state == "waiting" else "bad"),
+                log.reason,
+                log.acknowledged,
+            )
             for state, group in listed.items()
             for log in group
         ],

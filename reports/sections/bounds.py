@@ -114,7 +114,10 @@ def _method_result(result: MethodResult, position: int) -> Iterator[Block]:
             table.title,
             f"Method {position}.{part}",
             [column.label for column in table.columns],
-            [[_value(value, column.kind) for value, column in zip(row, table.columns, strict=True)] for row in table.rows],
+            [
+                [_value(value, column.kind) for value, column in zip(row, table.columns, strict=True)]
+                for row in table.rows
+            ],
             limit=25,
         )
     if result.notes:
@@ -133,7 +136,9 @@ def plan_section(assessment: Assessment) -> Section:
     ]
     blocks: list[Block] = [Paragraph(plan.summary)]
     if is_withheld(assessment):
-        blocks.insert(0, Notice("The verdict is withheld. No amount of runs gives a claim while a reason for that stands."))
+        blocks.insert(
+            0, Notice("The verdict is withheld. No amount of runs gives a claim while a reason for that stands.")
+        )
     blocks += [
         Table("Evidence still needed", "Plan", ("Figure", "Value"), [row for row in figures if row[1] is not None]),
         Table(

@@ -4,8 +4,9 @@ from collections.abc import Iterator, Sequence
 
 import polars as pl
 
+from estimators.wording import counted
 from reports.assessment import Assessment, Incident
-from reports.cells import count, counted, number, seconds, text_of
+from reports.cells import count, number, seconds, text_of
 from reports.charts import latency_plot
 from reports.document import Block, Cell, Figure, Heading, Mark, Notice, Paragraph, Section, Table
 from reports.trace_plots import incident_plot

@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 from typing import Any
 
+from estimators.wording import listed
 from reports.assessment import Assessment
-from reports.cells import some_of
 from reports.document import Block, Heading, Notice, Paragraph, Section, Table
 
 _MOST_WARNINGS = 12
@@ -19,7 +19,9 @@ def function_section(assessment: Assessment) -> Section:
         blocks.append(Heading("Warnings"))
         few = len(warnings) <= _MOST_WARNINGS
         blocks += [Notice(warning) for warning in warnings if few]
-        blocks.append(Table("Warnings", "Warnings", ("Warning",), [(each,) for each in warnings], limit=0 if few else 100))
+        blocks.append(
+            Table("Warnings", "Warnings", ("Warning",), [(each,) for each in warnings], limit=0 if few else 100)
+        )
     return Section("function", "What was assessed", blocks)
 
 
@@ -28,11 +30,11 @@ def _definition(assessment: Assessment) -> Iterator[tuple[str, str]]:
     units = assessment.signal_units
     inputs = [f"{name} ({units[name]})" if units.get(name) else name for name in cases.get("inputs", ())]
     yield "Target", assessment.target.description
-    yield "Software", some_of(assessment.logs.software) or "The study names no version."
+    yield "Software", listed(assessment.logs.software, 12) or "The study names no version."
     yield "A demand", _demand(cases)
     yield "A failure", " ".join(_failure(cases)) or "Nothing in the logs can make a demand fail."
     yield "Out of scope", " ".join(_scope(cases)) or "The study excludes nothing."
-    yield "Inputs", some_of(inputs, 40) or "None."
+    yield "Inputs", listed(inputs, 40) or "None."
     if cases.get("memory_s"):
         yield "Memory", f"Demands less than {cases['memory_s']:g} s apart form one run."
 
@@ -45,7 +47,7 @@ def _demand(cases: dict[str, Any]) -> str:
     else:
         demand = f"“{cases['when']}” becomes true."
     if cases.get("class_by"):
-        return f"{demand} Its class comes from {some_of(cases['class_by'])}."
+        return f"{demand} Its class comes from {listed(cases['class_by'])}."
     return demand if cases["kind"] == "condition" else f"{demand} Its class is written from>to."
 
 

@@ -2,8 +2,9 @@
 
 from collections.abc import Iterator
 
+from estimators.wording import counted, listed
 from reports.assessment import Assessment, Changes, PastRun
-from reports.cells import bound, confidence, count, counted, hours, moment, some_of
+from reports.cells import bound, confidence, count, hours, moment
 from reports.charts import history_plot
 from reports.document import Block, Bullets, Figure, Notice, Paragraph, Section, Table
 from reports.sections.failures import incident_table
@@ -34,7 +35,7 @@ def _changes(assessment: Assessment, changes: Changes) -> Iterator[Block]:
         "Settings that changed": changes.study_changes,
     }
     yield Paragraph(f"Since assessment {changes.since}:")
-    yield Bullets(lines + [f"{what}: {some_of(names)}." for what, names in named.items() if names])
+    yield Bullets(lines + [f"{what}: {listed(names, 12)}." for what, names in named.items() if names])
     yield incident_table(changes.new_failures, "New failures", "New failures", "N")
     if changes.former_failures:
         yield Notice(f"No longer counted: {counted(len(changes.former_failures), 'failure')}. Find out why.", "bad")

@@ -31,7 +31,13 @@ def prerequisites_section(assessment: Assessment) -> Section:
             ],
             note="A1 to A4 are the assumptions of statistical sampling; R1 to R14 those of evidence from earlier use.",
         ),
-        Table("The verdict's reasons and conditions", "Reasons and conditions", ("Kind", "Statement"), statements, limit=300),
+        Table(
+            "The verdict's reasons and conditions",
+            "Reasons and conditions",
+            ("Kind", "Statement"),
+            statements,
+            limit=300,
+        ),
     ]
     return Section("prerequisites", "Prerequisites", blocks)
 

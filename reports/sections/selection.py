@@ -2,22 +2,14 @@
 
 from collections.abc import Iterator, Sequence
 
+from estimators.wording import counted
 from filters import Selection
 from filters.selection.results import Dependence, Distance
 from reports.assessment import Assessment
-from reports.cells import coefficient, count, counted, number, share, text_of
+from reports.cells import coefficient, count, measure_name, number, share, text_of
 from reports.charts import dependence_plot, search_plot
 from reports.document import Block, Bullets, Cell, Figure, Heading, Mark, Notice, Paragraph, Section, Table
 
-_MEASURES = {
-    "pearson": "Pearson",
-    "spearman": "Spearman",
-    "kendall": "Kendall's τ-b",
-    "cramers_v": "Cramér's V",
-    "contingency": "Contingency",
-    "total_variation": "Total variation",
-    "ks": "Kolmogorov–Smirnov",
-}
 _CHECKS = {"ljung_box": "Ljung–Box"}
 
 
@@ -80,7 +72,7 @@ def _dependence_table(title: str, sheet: str, rows: Sequence[Dependence], shown:
         ("Measure", "Of", "With", "Lag", "Before", "After", "Limit", "Result"),
         [
             (
-                _MEASURES.get(row.measure, row.measure),
+                measure_name(row.measure),
                 row.earlier,
                 row.later,
                 count(row.lag),
@@ -96,7 +88,7 @@ def _dependence_table(title: str, sheet: str, rows: Sequence[Dependence], shown:
 def _dependence(selection: Selection) -> Iterator[Block]:
     groups: dict[str, list[Dependence]] = {}
     for row in selection.dependence:
-        groups.setdefault(_MEASURES.get(row.measure, row.measure), []).append(row)
+        groups.setdefault(measure_name(row.measure), []).append(row)
     if any(row.before is not None for row in selection.dependence):
         yield Figure(
             dependence_plot(groups),
@@ -139,7 +131,7 @@ def _representativeness(selection: Selection) -> Iterator[Block]:
             (
                 row.column,
                 "all classes" if row.within_class is None else row.within_class,
-                _MEASURES.get(row.measure, row.measure),
+                measure_name(row.measure),
                 *map(coefficient, (row.before, row.after, row.limit)),
                 _within(row.after, row.limit),
             )
@@ -176,7 +168,11 @@ def _search(selection: Selection) -> Iterator[Block]:
     if search.method == "none":
         return
     yield Heading("Search")
-    way = "Every subset was tried." if search.method == "exhaustive" else "A seeded genetic algorithm searched for the subset."
+    way = (
+        "Every subset was tried."
+        if search.method == "exhaustive"
+        else "A seeded genetic algorithm searched for the subset."
+    )
     thinned = selection.thinned
     plain = (
         f"Plain thinning, to one candidate in {thinned.step:,}, would keep {thinned.kept:,}."
@@ -191,7 +187,13 @@ def _search(selection: Selection) -> Iterator[Block]:
         "Search rounds",
         ("Round", "At most", "Spacing", "Kept", "Why the audit refused it"),
         [
-            (count(position), count(each.ceiling), count(each.spacing), count(each.kept), " ".join(each.findings) or None)
+            (
+                count(position),
+                count(each.ceiling),
+                count(each.spacing),
+                count(each.kept),
+                " ".join(each.findings) or None,
+            )
             for position, each in enumerate(search.rounds, start=1)
         ],
         limit=20 if len(search.rounds) > 1 else 0,

@@ -3,8 +3,9 @@
 from collections.abc import Sequence
 
 from estimators import format_confidence
+from estimators.wording import counted
 from reports.assessment import Assessment
-from reports.cells import bound, count, counted, hours, limit
+from reports.cells import bound, count, hours, limit
 from reports.document import Cell, KeyFigure, Mark, Summary, Tone
 
 _TONES: dict[str, Tone] = {"supported": "good", "insufficient": "open", "withheld": "bad"}

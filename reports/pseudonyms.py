@@ -1,0 +1,179 @@
+"""An assessment and its tables with units and paths replaced, such that every figure can still be recomputed."""
+
+import hashlib
+import re
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator
+from pathlib import PureWindowsPath
+from typing import Any
+
+import polars as pl
+
+from reports.assessment import Assessment, assessment_bytes, assessment_data, assessment_from_data
+from reports.errors import ReportError
+from reports.renaming import is_distinctive, rename_in_ours, rename_in_theirs, whole, without_paths
+
+Place = tuple[str, ...]  # the keys that lead to a value, without positions in lists
+
+# Where the assessment holds nothing but a name.
+_LOG = re.compile(
+    r"(failures|excluded_failures|changes\.\w+|findings\.findings)\.log|logs\.\w+\.path|changes\.\w+_logs"
+)
+_STREAM = re.compile(r"(failures|excluded_failures|changes\.\w+)\.stream")
+_UNIT = re.compile(r"units\.name|changes\.silent_units")
+_FILE = re.compile(r"inputs\.path|study\.(findings|logs\.(paths|dbc|tag_table)|assessment\.(profile|system))")
+# Where it holds what a user or a log wrote.
+_THEIRS = re.compile(
+    r"(study\.)?name|findings\.findings\.reason|logs\.\w+\.acknowledged|logs\.notes\.examples"
+    r"|study\.assessment\.(attestations|proven_classes)\..*|prerequisites\.(grounds|attested_by)"
+    r"|study\.signals\..*\.source",
+    re.DOTALL,
+)
+_FINDINGS_STREAM = "(findings)"
+_SHORTEST_TELLING_NAME = 4
+
+
+def pseudonymise(
+    assessment: Assessment, cases: pl.DataFrame, logs: pl.DataFrame
+) -> tuple[Assessment, pl.DataFrame, pl.DataFrame, dict[str, Any]]:
+    """The three anew, and the key."""
+    data = assessment_data(assessment)
+    units, log_names, files = _pseudonyms(assessment, data, cases, logs)
+    _refuse_telling_values(assessment, cases, units)
+    paths = files | log_names
+    names = paths | units
+
+    theirs = rename_in_theirs(_texts_at(data, _THEIRS), _short_forms(paths) | names)
+    # Readers quote a log's content, in sentences of ours that are stored and not written again.
+    stored = [*logs["reason"].drop_nulls(), *(log.reason for log in assessment.logs.waiting)]
+    telling = {name: new for name, new in (_short_forms(paths) | names).items() if len(name) >= _SHORTEST_TELLING_NAME}
+    quoting = rename_in_theirs(stored, telling)
+    phrases = {text: new for text, new in theirs.items() if new != text}
+    texts = [
+        *(text for _, text in _texts(data)),
+        *cases["reason"].drop_nulls().unique(),
+        *logs["data_lost"].drop_nulls(),
+    ]
+    ours = rename_in_ours(texts, phrases | names, [*paths, *phrases]) | quoting
+
+    def renamed(place: Place, text: str) -> str:
+        key = ".".join(place)
+        for where, table in (_LOG, log_names), (_STREAM, log_names | units), (_UNIT, units), (_FILE, files):
+            if where.fullmatch(key):
+                return table.get(text, text)
+        return (
+            theirs[text] if _THEIRS.fullmatch(key) else without_paths(ours[text]) if key == "warnings" else ours[text]
+        )
+
+    original = hashlib.sha256(assessment_bytes(assessment)).hexdigest()
+    data = _with_texts(data, renamed)
+    _mend_derived(data, original)
+    cases = cases.with_columns(
+        pl.col("log").replace(log_names), pl.col("stream").replace(log_names | units), _renamed_column("reason", ours)
+    )
+    logs = logs.with_columns(
+        pl.col("log").replace(log_names),
+        pl.col("unit").replace(units),
+        _renamed_column("reason", ours),
+        _renamed_column("data_lost", ours),
+    )
+    key = {
+        "assessment_sha256": original,
+        "names": {new: old for each in (units, log_names, files) for old, new in each.items()},
+    }
+    return assessment_from_data(data), cases, logs, key
+
+
+def _pseudonyms(
+    assessment: Assessment, data: dict[str, Any], cases: pl.DataFrame, logs: pl.DataFrame
+) -> tuple[dict[str, str], dict[str, str], dict[str, str]]:
+    log_names = {*logs["log"], *cases["log"].drop_nulls().unique(), *_texts_at(data, _LOG)} - {_FINDINGS_STREAM}
+    streams = set(_texts_at(data, _STREAM)) - log_names - {_FINDINGS_STREAM}
+    units = {*logs["unit"].drop_nulls(), *_texts_at(data, _UNIT), *streams}
+    files = {*_texts_at(data, _FILE), *assessment.study["logs"].get("acknowledged", ())}
+    return _numbered("unit", units), _numbered("log", log_names), _numbered("file", files)
+
+
+def _numbered(kind: str, names: Iterable[str]) -> dict[str, str]:
+    """In the names' own order, so that whatever was sorted still is."""
+    ordered = sorted(names)
+    digits = max(3, len(str(len(ordered))))
+    return {name: f"{kind}-{number:0{digits}}" for number, name in enumerate(ordered, start=1)}
+
+
+def _short_forms(paths: dict[str, str]) -> dict[str, str]:
+    """People call a log by its file name, or by that without its suffix."""
+    meanings: dict[str, set[str]] = {}
+    for path, pseudonym in paths.items():
+        name = PureWindowsPath(path).name  # it splits at both kinds of slash
+        for form in {path.replace("/", "\\"), name, name.partition(".")[0]}:
+            if is_distinctive(form) and "*" not in form:
+                meanings.setdefault(form, set()).add(pseudonym)
+    return {form: found.pop() if len(found) == 1 else "(file)" for form, found in meanings.items()}
+
+
+def _refuse_telling_values(assessment: Assessment, cases: pl.DataFrame, units: dict[str, str]) -> None:
+    """The profile and the selection are computed from these, so they cannot be renamed afterwards."""
+    telling = [unit for unit in units if is_distinctive(unit) or len(unit) >= _SHORTEST_TELLING_NAME]
+    values = {
+        "The name of a signal": list(assessment.study["signals"]),
+        "A software version": list(assessment.logs.software),
+        "A class": [*cases["class"].drop_nulls().unique(), *(assessment.intended_shares or ())],
+    }
+    for name in assessment.study["cases"].get("inputs", ()):
+        if cases.schema[name] == pl.String:
+            values[f"A value of the input {name!r}"] = cases[name].drop_nulls().unique().to_list()
+    for what, texts in values.items():
+        joined = "\n".join(texts)
+        for unit in telling:
+            if unit in joined and re.search(whole(unit), joined):
+                raise ReportError(
+                    f"{what} holds the name of the unit {unit!r}, which a pseudonym cannot hide there. "
+                    "Change that in the study, or pack without pseudonyms."
+                )
+
+
+def _mend_derived(data: dict[str, Any], original_sha256: str) -> None:
+    """What cannot be renamed piece by piece."""
+    listed = [log for state in ("rejected", "waiting", "vanished", "incomplete") for log in data["logs"][state]]
+    data["study"]["logs"] |= {
+        "tags": None,
+        "acknowledged": {log["path"]: log["acknowledged"] for log in listed if log["acknowledged"]},
+    }
+    counts: Counter[tuple[str, str]] = Counter()
+    for each in data["account"]["exclusions"]:
+        counts[each["outcome"], each["reason"]] += each["count"]
+    data["account"]["exclusions"] = [
+        {"outcome": outcome, "reason": reason, "count": count} for (outcome, reason), count in sorted(counts.items())
+    ]
+    data["warnings"].append(
+        "Units and paths are pseudonyms, and the owner of the logs holds their key. "
+        f"The original assessment.json has the SHA-256 {original_sha256}."
+    )
+
+
+def _renamed_column(name: str, texts: dict[str, str]) -> pl.Expr:
+    return pl.col(name).replace({old: new for old, new in texts.items() if old != new})
+
+
+def _texts(value: Any, place: Place = ()) -> Iterator[tuple[Place, str]]:
+    if isinstance(value, str):
+        yield place, value
+    elif isinstance(value, dict):
+        for key, item in value.items():
+            yield from _texts(item, (*place, key))
+    elif isinstance(value, list):
+        for item in value:
+            yield from _texts(item, place)
+
+
+def _texts_at(data: dict[str, Any], where: re.Pattern[str]) -> list[str]:
+    return [text for place, text in _texts(data) if where.fullmatch(".".join(place))]
+
+
+def _with_texts(value: Any, change: Callable[[Place, str], str], place: Place = ()) -> Any:
+    if isinstance(value, dict):
+        return {key: _with_texts(item, change, (*place, key)) for key, item in value.items()}
+    if isinstance(value, list):
+        return [_with_texts(item, change, place) for item in value]
+    return change(place, value) if isinstance(value, str) else value
