@@ -41,6 +41,8 @@ class Fit:
     accepted: bool
     replicates: int
     chi2_cells: int
+    low: float | None = None  # the family is truncated here, beside a point mass
+    high: float | None = None
 
 
 @dataclass(frozen=True)
@@ -198,6 +200,7 @@ class ProfileComparison:
     format: int
     shares_differ: bool
     inputs_differ: bool
+    too_few_cases: bool  # even a large difference could have been missed, so finding none shows nothing
     unseen_classes: tuple[str, ...]  # only in the second profile
     unseen_share: float  # their share of the second profile
     vanished_classes: tuple[str, ...]  # only in the first
@@ -206,6 +209,8 @@ class ProfileComparison:
     significance: float
     share_limit: float
     input_limit: float
+    detectable_share_change: float  # the least change of a share of one half that would be significant
+    detectable_input_distance: float  # likewise for an input; the mean over the cases of the second profile
     shares: tuple[ShareChange, ...]
     inputs: tuple[InputChange, ...]
     findings: tuple[str, ...]

@@ -31,7 +31,10 @@ class ProfileSettings(BaseModel):
     )
     replicates: int = Field(default=999, ge=99, le=99_999, description="Simulated samples that calibrate each test.")
     significance: float = Field(
-        default=0.02, gt=0, le=0.5, description="A family is accepted when none of its three tests rejects at this level."
+        default=0.02,
+        gt=0,
+        le=0.5,
+        description="A family is accepted when none of its three tests rejects at this level.",
     )
     confidence: float = Field(
         default=0.95, ge=0.5, lt=1, description="The confidence of the intervals for shares and parameters."

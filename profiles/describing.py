@@ -1,0 +1,115 @@
+"""One input of one class, from its values to its distribution."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from profiles.arrays import Floats, Ints
+from profiles.model import Histogram, InputProfile, Level, PointMass, Quantiles
+from profiles.rounding import find_resolution, find_step, is_point_mass
+from profiles.serial import effective_count, find_serial, level_inflation
+from profiles.settings import ProfileSettings
+
+_MOST_LEVELS = 1000
+_QUANTILES = 200
+_MOST_BINS = 40
+
+
+def describe_levels(name: str, codes: Ints, labels: list[float] | list[str], missing: int) -> InputProfile:
+    """A frequency table. `codes` index the sorted `labels`."""
+    if not len(codes):
+        return InputProfile(name, "missing", "No case has a value.", 0, missing, 0.0)
+    counts = np.bincount(codes, minlength=len(labels))
+    kept = np.sort(np.argsort(-counts, kind="stable")[: min(_MOST_LEVELS, np.count_nonzero(counts))])
+    place = np.full(len(labels), len(kept))
+    place[kept] = np.arange(len(kept))
+    inflation = np.average(level_inflation(place[codes], len(kept) + 1)[:-1], weights=counts[kept])
+    levels = tuple(Level(labels[code], int(counts[code])) for code in kept)
+    summary = "Constant." if len(levels) == 1 else f"A frequency table of {len(levels):,} values."
+    if left_out := np.count_nonzero(counts) - len(kept):
+        summary += f" The {left_out:,} rarest are left out."
+    return InputProfile(name, "table", summary, len(codes), missing, len(codes) / float(inflation), levels=levels)
+
+
+def describe_numbers(
+    name: str, values: Floats, missing: int, settings: ProfileSettings, seed: np.random.SeedSequence
+) -> InputProfile:
+    """`values` are finite, and in row order."""
+    levels, codes, counts = np.unique(values, return_inverse=True, return_counts=True)
+    if not len(values):
+        return describe_levels(name, codes, [], missing)
+    repeats_few = len(levels) <= settings.max_levels and len(values) >= 2 * len(levels)
+    if len(levels) == 1 or repeats_few or name in settings.discrete:
+        described = describe_levels(name, codes, levels.tolist(), missing)
+    else:
+        described = _describe_continuous(name, values, missing, settings, seed)
+    unit = float(np.abs(levels).max()) or 1.0  # squares of huge values would overflow
+    return replace(
+        described,
+        mean=float(np.mean(values / unit)) * unit,
+        sd=float(np.std(values / unit, ddof=1)) * unit if len(values) > 1 else None,
+        quantiles=_quantiles(levels, counts),
+    )
+
+
+def _describe_continuous(
+    name: str, values: Floats, missing: int, settings: ProfileSettings, seed: np.random.SeedSequence
+) -> InputProfile:
+    levels, counts = np.unique(values, return_counts=True)
+    masses = _point_masses(levels, counts)
+    inner = values[~np.isin(values, [mass.value for mass in masses])]
+    resolution = find_resolution(inner, find_step(np.unique(inner)))
+    serial = find_serial(values, resolution.step)
+    described = InputProfile(
+        name=name,
+        kind="empirical",
+        summary="Empirical: no family was tried.",
+        count=len(values),
+        missing=missing,
+        effective_count=effective_count(values, serial),
+        step=resolution.step,
+        autocorrelation=serial.autocorrelation,
+        point_masses=masses,
+        histogram=_histogram(inner, resolution.step),
+    )
+    if not settings.families:
+        return described
+    if len(inner) < settings.min_cases:
+        where = " between the point masses" if masses else ""
+        reason = f"{len(inner)} values{where} are too few to fit; that takes {settings.min_cases}"
+        return replace(described, summary=f"Empirical: {reason}.")
+    return described  # FIT
+
+
+def _point_masses(levels: Floats, counts: Ints) -> tuple[PointMass, ...]:
+    if len(levels) < 4:
+        return ()
+    low = PointMass("low", float(levels[0]), float(counts[0] / counts.sum()))
+    high = PointMass("high", float(levels[-1]), float(counts[-1] / counts.sum()))
+    return tuple(mass for mass, inwards in ((low, counts[:-1]), (high, counts[:0:-1])) if is_point_mass(inwards))
+
+
+def _quantiles(levels: Floats, counts: Ints) -> Quantiles:
+    up_to = np.cumsum(counts)
+    kept = np.arange(len(levels))
+    if len(levels) > _QUANTILES:
+        size = int(up_to[-1])
+        # Rare conditions lie in the tails, so those get points of their own.
+        tail = 2 ** np.arange(int(np.log2(size / _QUANTILES)) + 2)
+        ranks = np.concatenate([np.linspace(1, size, _QUANTILES + 1), tail, size + 1 - tail])
+        kept = np.unique(np.searchsorted(up_to, ranks))
+    below = up_to - counts
+    return Quantiles(tuple(levels[kept].tolist()), tuple(below[kept].tolist()), tuple(up_to[kept].tolist()))
+
+
+def _histogram(values: Floats, step: float | None) -> Histogram:
+    lower, upper = np.quantile(values, [0.05, 0.95], method="nearest")
+    reach = 3 * (upper - lower) or np.inf
+    near = values[(values >= lower - reach) & (values <= upper + reach)]
+    start, span = float(near.min()), float(np.ptp(near))
+    bins = int(np.clip(2 * len(near) ** 0.4, 4, _MOST_BINS))
+    width = span / bins or abs(start) / 100 or 1.0
+    if step:  # bins that cut across the grid would draw a comb
+        width, start = step * float(np.ceil((span / step + 1) / bins)), start - step / 2
+    places = np.minimum((near - start) / width, bins - 1).astype(np.int64)
+    return Histogram(start, width, tuple(np.bincount(places).tolist()), len(values) - len(near))
