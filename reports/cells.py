@@ -80,6 +80,12 @@ def text_of(cell: Cell) -> str:
     return "–" if cell is None else cell if isinstance(cell, str) else cell.text
 
 
+def as_sentence(reason: str) -> str:
+    """The first letter stays as it is unless the word is ours: a signal's name must not change."""
+    text = f"The{reason[3:]}" if reason.startswith("the ") else reason
+    return text if not text or text.endswith((".", "。")) else f"{text}."
+
+
 def measure_name(key: str) -> str:
     return _MEASURES.get(key, key)
 

@@ -53,7 +53,8 @@ def _legend(axes: "Axes") -> None:
 
 def bounds_plot(marks: Sequence[BoundMark], target: Target) -> Plot:
     def draw(figure: "Figure") -> None:
-        axes = _axes(figure, left=0.4)
+        names = [label(mark.name, 46) for mark in marks]
+        axes = _axes(figure, left=0.03 + 0.0088 * max(map(len, names)))
         axes.set_xlim(_decades(axes.xaxis, [target.limit, *(mark.value for mark in marks)]))
         axes.axvline(math.log10(target.limit), color=INK, linewidth=0.8, linestyle="--")
         axes.text(math.log10(target.limit), -0.85, f"target {format_limit(target.limit)}", ha="center")
@@ -69,7 +70,7 @@ def bounds_plot(marks: Sequence[BoundMark], target: Target) -> Plot:
                 ha="left" if side > 0 else "right",
                 color=colour,
             )
-        axes.set_yticks(range(len(marks)), [label(mark.name, 46) for mark in marks], color=INK)
+        axes.set_yticks(range(len(marks)), names, color=INK)
         axes.set_ylim(len(marks) - 0.5, -0.7)
         axes.grid(axis="y")
         axes.set_xlabel("failures per demand" if target.measure == "pfd" else "failures per hour")

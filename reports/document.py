@@ -78,6 +78,8 @@ class Table:
     note: str = ""
     limit: int = 60
     """Rows past this are in the workbook alone; with 0, the whole table is."""
+    widths: Sequence[int] = ()
+    """In percent, for tables that should line up. By default, each column is as wide as its content asks."""
 
 
 @dataclass(frozen=True)

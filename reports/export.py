@@ -2,6 +2,7 @@
 
 import json
 from datetime import datetime
+from functools import cache
 from pathlib import Path
 
 import polars as pl
@@ -27,4 +28,9 @@ def write_reports(assessment: Assessment, cases: pl.DataFrame, logs: pl.DataFram
     (folder / "report.html").write_bytes(render_page(layout))
     (folder / "report.pdf").write_bytes(render_pdf(layout, created))
     write_workbook(document, {"logs": logs, "cases": cases}, created, folder / "assessment.xlsx")
-    (folder / "assessment.schema.json").write_bytes(json.dumps(assessment_schema(), indent=1).encode() + b"\n")
+    (folder / "assessment.schema.json").write_bytes(_schema())
+
+
+@cache
+def _schema() -> bytes:
+    return json.dumps(assessment_schema(), indent=1).encode() + b"\n"

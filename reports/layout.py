@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from itertools import pairwise
 from typing import Any
 
 from reports.document import (
@@ -22,8 +23,10 @@ from reports.text import printable, shortened
 
 Layout = dict[str, Any]
 
+_NARROW_TABLE = 55  # characters
 _LONGEST_CELL = 600
 _LONGEST_SENTENCE = 2000
+_RIGHT_TO_LEFT_BEFORE_FIGURE = re.compile(r"([\u0590-\u08ff\ufb1d-\ufdff\ufe70-\ufefc])(?=\W+[0-9])")
 _SCRIPT = re.compile(r"([\^_])(\{[^}]*\}|−?\([^)]*\)|−?\w+(?:_\w+)?)")
 
 
@@ -31,8 +34,8 @@ def lay_out(document: Document) -> Layout:
     numbers: Counter[str] = Counter()
     summary = document.summary
     return {
-        "title": shortened(document.title, 200),
-        "short_title": shortened(document.title, 60),
+        "title": _line(document.title, 200),
+        "short_title": _line(document.title, 60),
         "byline": printable(document.byline),
         "fingerprint": document.fingerprint,
         "verdict": _cell(summary.verdict),
@@ -58,7 +61,12 @@ def _is_shown(block: Block) -> bool:
 
 
 def _sentence(text: str) -> str:
-    return shortened(text, _LONGEST_SENTENCE)
+    # After a Hebrew or Arabic name, a figure of ours would jump to the name's other side.
+    return _RIGHT_TO_LEFT_BEFORE_FIGURE.sub("\\1\N{LEFT-TO-RIGHT MARK}", _line(text, _LONGEST_SENTENCE))
+
+
+def _line(text: str, limit: int) -> str:
+    return shortened(re.sub(r"\s*[\n\r\t\u2028\u2029]\s*", " ", text), limit)
 
 
 def _block(block: Block, numbers: Counter[str]) -> Layout:
@@ -98,30 +106,46 @@ def _cell(cell: Cell) -> dict[str, str]:
         case Mark():
             return {"style": cell.tone, "text": printable(cell.text)}
         case Code():
-            return {"style": "code", "text": shortened(cell.text, _LONGEST_CELL)}
+            return {"style": "code", "text": _line(cell.text, _LONGEST_CELL)}
         case _:
-            return {"style": "text", "text": shortened(cell, _LONGEST_CELL)}
+            return {"style": "text", "text": _line(cell, _LONGEST_CELL)}
 
 
 def _table(table: Table) -> Layout:
     shown = [number for number in range(len(table.rows)) if number < table.limit or number in table.totals]
-    rows = [[_cell(cell) for cell in table.rows[number]] for number in shown]
+    filled = [
+        position
+        for position in range(len(table.columns))
+        if any(table.rows[number][position] is not None for number in shown)
+    ]
+    rows = [[_cell(table.rows[number][position]) for position in filled] for number in shown]
     note = table.note
     if hidden := len(table.rows) - len(shown):
-        note = f"{hidden:,} more {'row is' if hidden == 1 else 'rows are'} in assessment.xlsx, sheet “{table.sheet}”. {note}"
+        rest = f"{hidden:,} more {'row is' if hidden == 1 else 'rows are'}"
+        note = f"{note} {rest} in assessment.xlsx, sheet “{table.sheet}”."
+    columns = [_column(table.columns[position], [row[place] for row in rows]) for place, position in enumerate(filled)]
+    for before, column in pairwise(columns):
+        column["indented"] = before["numeric"] and not column["numeric"]  # or its text would touch the figures
+    for column, width in zip(columns, table.widths, strict=False):
+        column["width"] = width
     return {
         "title": _sentence(table.title),
-        "columns": [_column(name, [row[position] for row in rows]) for position, name in enumerate(table.columns)],
+        "columns": columns,
+        "narrow": sum(column["width"] for column in columns) < _NARROW_TABLE,
+        "fixed": bool(table.widths),
         "rows": [{"total": number in table.totals, "cells": row} for number, row in zip(shown, rows, strict=True)],
         "note": _sentence(note.strip()),
     }
 
 
 def _column(name: str, cells: list[dict[str, str]]) -> Layout:
-    styles = {cell["style"] for cell in cells if cell["text"]}
     longest = max(len(cell["text"]) for cell in cells)
     longest_word = max(map(len, name.split()), default=0)
-    numeric = "number" in styles
     # In characters. Long text wraps, so it asks for less than its length.
-    width = longest if longest <= 14 else 14 + (min(longest, 140) - 14) ** 0.8
-    return {"name": shortened(name, 60), "numeric": numeric, "width": round(max(width, min(longest_word, 14)) + 2.5, 1)}
+    width = longest if longest <= 18 else 18 + (min(longest, 140) - 18) ** 0.8
+    return {
+        "name": _line(name, 60),
+        "numeric": any(cell["style"] == "number" for cell in cells),
+        "indented": False,
+        "width": round(max(width, min(longest_word + 1, 14)) + 3, 1),
+    }

@@ -3,7 +3,8 @@
 import hashlib
 import re
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from functools import cache
 from pathlib import PureWindowsPath
 from typing import Any
 
@@ -11,7 +12,7 @@ import polars as pl
 
 from reports.assessment import Assessment, assessment_bytes, assessment_data, assessment_from_data
 from reports.errors import ReportError
-from reports.renaming import is_distinctive, rename_in_ours, rename_in_theirs, whole, without_paths
+from reports.renaming import is_distinctive, rename_in_ours, rename_in_theirs, whole
 
 Place = tuple[str, ...]  # the keys that lead to a value, without positions in lists
 
@@ -29,6 +30,9 @@ _THEIRS = re.compile(
     r"|study\.signals\..*\.source",
     re.DOTALL,
 )
+# Where it holds sentences of ours that may quote a log or a user, and that `verify` does not write again.
+_QUOTING = re.compile(r"logs\.(rejected|waiting)\.reason|changes\.former_failures\.reason|\w*failures\.traces\.values")
+_NO_NAME = re.compile(r".*sha256|.*created|versions\..*")
 _FINDINGS_STREAM = "(findings)"
 _SHORTEST_TELLING_NAME = 4
 
@@ -42,31 +46,25 @@ def pseudonymise(
     _refuse_telling_values(assessment, cases, units)
     paths = files | log_names
     names = paths | units
+    spellings = _short_forms(paths) | names
 
-    theirs = rename_in_theirs(_texts_at(data, _THEIRS), _short_forms(paths) | names)
-    # Readers quote a log's content, in sentences of ours that are stored and not written again.
-    stored = [*logs["reason"].drop_nulls(), *(log.reason for log in assessment.logs.waiting)]
-    telling = {name: new for name, new in (_short_forms(paths) | names).items() if len(name) >= _SHORTEST_TELLING_NAME}
-    quoting = rename_in_theirs(stored, telling)
+    theirs = rename_in_theirs(_texts_at(data, _THEIRS), spellings)
     phrases = {text: new for text, new in theirs.items() if new != text}
-    texts = [
-        *(text for _, text in _texts(data)),
-        *cases["reason"].drop_nulls().unique(),
-        *logs["data_lost"].drop_nulls(),
-    ]
-    ours = rename_in_ours(texts, phrases | names, [*paths, *phrases]) | quoting
+    in_tables = pl.concat([cases["reason"].unique(), logs["reason"], logs["data_lost"]]).drop_nulls()
+    ours = rename_in_ours([*(text for _, text in _texts(data)), *in_tables], phrases | names, [*paths, *phrases])
+    quoting = _renamed_again(ours, [*_texts_at(data, _QUOTING), *logs["reason"].drop_nulls()], spellings, _is_telling)
+    warnings = _renamed_again(ours, data["warnings"], spellings, is_distinctive)
+    tables = (
+        *((_LOG, log_names), (_STREAM, log_names | units), (_UNIT, units), (_FILE, files)),
+        *((_THEIRS, theirs), (_QUOTING, quoting), (re.compile("warnings"), warnings), (_NO_NAME, {})),
+    )
 
-    def renamed(place: Place, text: str) -> str:
-        key = ".".join(place)
-        for where, table in (_LOG, log_names), (_STREAM, log_names | units), (_UNIT, units), (_FILE, files):
-            if where.fullmatch(key):
-                return table.get(text, text)
-        return (
-            theirs[text] if _THEIRS.fullmatch(key) else without_paths(ours[text]) if key == "warnings" else ours[text]
-        )
+    @cache
+    def table_at(place: Place) -> Mapping[str, str]:
+        return next((table for where, table in tables if where.fullmatch(".".join(place))), ours)
 
     original = hashlib.sha256(assessment_bytes(assessment)).hexdigest()
-    data = _with_texts(data, renamed)
+    data = _with_texts(data, lambda place, text: table_at(place).get(text, text))
     _mend_derived(data, original)
     cases = cases.with_columns(
         pl.col("log").replace(log_names), pl.col("stream").replace(log_names | units), _renamed_column("reason", ours)
@@ -74,7 +72,7 @@ def pseudonymise(
     logs = logs.with_columns(
         pl.col("log").replace(log_names),
         pl.col("unit").replace(units),
-        _renamed_column("reason", ours),
+        _renamed_column("reason", quoting),
         _renamed_column("data_lost", ours),
     )
     key = {
@@ -82,6 +80,19 @@ def pseudonymise(
         "names": {new: old for each in (units, log_names, files) for old, new in each.items()},
     }
     return assessment_from_data(data), cases, logs, key
+
+
+def _is_telling(name: str) -> bool:
+    return is_distinctive(name) or len(name) >= _SHORTEST_TELLING_NAME
+
+
+def _renamed_again(
+    ours: Mapping[str, str], texts: Sequence[str], names: Mapping[str, str], applies: Callable[[str], bool]
+) -> dict[str, str]:
+    pseudonyms = {new: new for new in names.values()}  # or a unit called "unit" would be found in each of them
+    chosen = {name: new for name, new in names.items() if applies(name)}
+    again = rename_in_theirs([ours[text] for text in texts], chosen | pseudonyms)
+    return {text: again[ours[text]] for text in texts}
 
 
 def _pseudonyms(
@@ -95,10 +106,15 @@ def _pseudonyms(
 
 
 def _numbered(kind: str, names: Iterable[str]) -> dict[str, str]:
-    """In the names' own order, so that whatever was sorted still is."""
+    """In the names' own order, so that whatever was sorted still is. No pseudonym is somebody's real name."""
     ordered = sorted(names)
+    real = {name.lower() for name in ordered}
     digits = max(3, len(str(len(ordered))))
-    return {name: f"{kind}-{number:0{digits}}" for number, name in enumerate(ordered, start=1)}
+    while True:
+        pseudonyms = [f"{kind}-{number:0{digits}}" for number in range(1, len(ordered) + 1)]
+        if real.isdisjoint(pseudonyms):
+            return dict(zip(ordered, pseudonyms, strict=True))
+        kind += "-x"
 
 
 def _short_forms(paths: dict[str, str]) -> dict[str, str]:
@@ -114,9 +130,11 @@ def _short_forms(paths: dict[str, str]) -> dict[str, str]:
 
 def _refuse_telling_values(assessment: Assessment, cases: pl.DataFrame, units: dict[str, str]) -> None:
     """The profile and the selection are computed from these, so they cannot be renamed afterwards."""
-    telling = [unit for unit in units if is_distinctive(unit) or len(unit) >= _SHORTEST_TELLING_NAME]
+    telling = [unit for unit in units if _is_telling(unit)]
+    signals = assessment.study["signals"]
     values = {
-        "The name of a signal": list(assessment.study["signals"]),
+        "The name of a signal": list(signals),
+        "A signal's map": [code for spec in signals.values() for code in spec.get("map", ())],
         "A software version": list(assessment.logs.software),
         "A class": [*cases["class"].drop_nulls().unique(), *(assessment.intended_shares or ())],
     }
@@ -140,6 +158,9 @@ def _mend_derived(data: dict[str, Any], original_sha256: str) -> None:
         "tags": None,
         "acknowledged": {log["path"]: log["acknowledged"] for log in listed if log["acknowledged"]},
     }
+    if changes := data["changes"]:
+        keys = (re.sub(r"(?<=^logs\.acknowledged).*", "", key, flags=re.DOTALL) for key in changes["study_changes"])
+        changes["study_changes"] = list(dict.fromkeys(keys))
     counts: Counter[tuple[str, str]] = Counter()
     for each in data["account"]["exclusions"]:
         counts[each["outcome"], each["reason"]] += each["count"]

@@ -45,11 +45,7 @@ def rename_in_ours(texts: Iterable[str], names: Mapping[str, str], paths: Iterab
 def rename_in_theirs(texts: Iterable[str], names: Mapping[str, str]) -> dict[str, str]:
     """For what a user or a log wrote. Every name goes, however it is spelled, and so does any other path."""
     renamed = _rename(texts, names, whole, ignore_case=True)
-    return {text: without_paths(new) for text, new in renamed.items()}
-
-
-def without_paths(text: str) -> str:
-    return _PATH.sub("(path)", text)
+    return {text: _PATH.sub("(path)", new) for text, new in renamed.items()}
 
 
 def _rename(

@@ -1,6 +1,7 @@
 """assessment.xlsx: the report's tables in full and as numbers, and a row for each log and each case."""
 
 import io
+import math
 import zipfile
 from collections.abc import Mapping, Sequence
 from datetime import datetime
@@ -34,7 +35,7 @@ class _Book:
         self._formats: dict[tuple[str, str], Any] = {}
 
     def put(self, sheet: Any, row: int, column: int, cell: Cell, style: str = "") -> None:
-        if isinstance(cell, Number):
+        if isinstance(cell, Number) and math.isfinite(cell.value):
             sheet.write_number(row, column, cell.value, self._format(style, cell.excel_format))
         elif cell is not None:
             text = shortened(cell if isinstance(cell, str) else cell.text, LONGEST_TEXT - 1)

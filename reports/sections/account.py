@@ -1,11 +1,13 @@
 """The account: from the logs that were found to the runs that were credited, with nothing left unexplained."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from estimators.wording import counted
-from reports.assessment import Assessment
-from reports.cells import count, hours, share
+from reports.assessment import Assessment, Exclusion
+from reports.cells import as_sentence, count, hours, share
 from reports.document import Block, Cell, Mark, Notice, Paragraph, Section, Table
+
+_MOST_REASONS = 20
 
 Step = tuple[str, str, float, str]  # sign, item, amount, explanation
 
@@ -20,6 +22,13 @@ def account_section(assessment: Assessment) -> Section:
         *_ledger("From logs found to logs counted", "Account of logs", "Logs", _log_steps(assessment)),
         *_ledger("From recorded time to exposure", "Account of hours", "Hours", _hour_steps(assessment)),
         *_ledger("From demands to runs", "Account of demands", "Demands", _demand_steps(assessment)),
+        Table(
+            "Demands that are neither candidates nor failures",
+            "Exclusions",
+            ("Outcome", "Reason", "Demands"),
+            [(each.outcome, each.reason, count(each.count)) for each in assessment.account.exclusions],
+            limit=0,
+        ),
         *_doubts(assessment),
         _units(assessment),
     ]
@@ -33,7 +42,7 @@ def _log_steps(assessment: Assessment) -> list[Step]:
         ("−", "Duplicates", logs.duplicates, "Copies of another log. Evidence counts once."),
         ("−", "Rejected", len(logs.rejected), "Could not be read."),
         ("−", "Waiting", len(logs.waiting), "Still being written, and left for the next run."),
-        ("=", "Counted", logs.parsed + logs.reused, ""),
+        ("=", "Counted", logs.parsed + logs.reused, f"{logs.parsed:,} read now, {logs.reused:,} by an earlier run."),
     ]
 
 
@@ -53,7 +62,7 @@ def _demand_steps(assessment: Assessment) -> list[Step]:
         ("−", "Seen twice", account.seen_twice, "In more than one log."),
         ("+", "Added", account.added, "Failures known from findings, or from logs that can no longer be read."),
         ("=", "Demands", account.demands, ""),
-        *(("−", each.outcome.capitalize(), each.count, each.reason) for each in account.exclusions),
+        *_exclusion_steps(account.exclusions),
         ("−", "Failed", account.failures, "Kept out of the selection, and counted below."),
         ("=", "Candidates", account.candidates, ""),
         ("−", "Not selected", account.not_selected, "Left out, to make the rest independent and representative."),
@@ -61,6 +70,16 @@ def _demand_steps(assessment: Assessment) -> list[Step]:
         ("+", "Failed", account.failures, "Every failure is a run."),
         ("=", "Runs", account.runs, ""),
     ]
+
+
+def _exclusion_steps(exclusions: Sequence[Exclusion]) -> Iterator[Step]:
+    """Each finding brings a reason of its own, so the rarest of very many share a row."""
+    frequent = set(sorted(exclusions, key=lambda each: -each.count)[:_MOST_REASONS])
+    for each in exclusions:
+        if each in frequent:
+            yield "−", each.outcome.capitalize(), each.count, as_sentence(each.reason)
+    if rest := [each.count for each in exclusions if each not in frequent]:
+        yield "−", "Others", sum(rest), f"For {counted(len(rest), 'more reason')}: see the sheet “Exclusions”."
 
 
 def _ledger(title: str, sheet: str, unit: str, steps: list[Step]) -> Iterator[Block]:
@@ -75,7 +94,7 @@ def _ledger(title: str, sheet: str, unit: str, steps: list[Step]) -> Iterator[Bl
         for sign, item, amount, explanation in steps
     ]
     totals = [number for number, step in enumerate(steps) if step[0] == "="]
-    yield Table(title, sheet, ("Step", unit, "Reason"), rows, totals, limit=len(rows))
+    yield Table(title, sheet, ("Step", unit, "Reason"), rows, totals, limit=len(rows), widths=(20, 12, 68))
 
 
 def _doubts(assessment: Assessment) -> Iterator[Block]:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from estimators import ComparedBound, MethodResult, format_confidence, format_value
+from estimators import ComparedBound, MethodResult, format_bound, format_confidence, format_number, format_value
 from estimators.wording import Value, ValueKind
 from reports.assessment import Assessment
 from reports.cells import bound, confidence, count, number, share
@@ -19,7 +19,7 @@ _NO_CLAIM = (
 def bounds_section(assessment: Assessment) -> Section:
     blocks: list[Block] = [Paragraph("There is no run, so nothing can be bounded.")]
     if assessment.bound.runs:
-        blocks = [*_side_by_side(assessment), *_sensitivity(assessment)]
+        blocks = [*_side_by_side(assessment), *_credit(assessment), *_sensitivity(assessment)]
         for position, result in enumerate(assessment.method_results, start=1):
             blocks += _method_result(result, position)
         if is_withheld(assessment):
@@ -68,6 +68,21 @@ def _side_by_side(assessment: Assessment) -> Iterator[Block]:
             for each in assessment.bounds
         ],
     )
+
+
+def _credit(assessment: Assessment) -> Iterator[Block]:
+    """Where the verdict's bound does not take each run at face value."""
+    shown = assessment.bound
+    if shown.credited_runs != shown.runs:
+        yield Paragraph(f"Of the {shown.runs:,} runs, {shown.credited_runs:,} are credited under the target's rules.")
+    if shown.equivalent_runs != shown.credited_runs or shown.untested_share:
+        untested = f"{format_bound(100 * shown.untested_share)}%" if shown.untested_share else "None"
+        yield Paragraph(
+            f"Under the intended profile, the runs are worth {shown.equivalent_runs:,}. {untested} of that profile is "
+            "untested, and an untested share counts as failing."
+        )
+    if shown.demands_per_h:
+        yield Paragraph(f"The verdict's bound per hour takes {format_number(shown.demands_per_h)} demands per hour.")
 
 
 def _sensitivity(assessment: Assessment) -> Iterator[Block]:
@@ -144,18 +159,28 @@ def plan_section(assessment: Assessment) -> Section:
         Table(
             "Evidence by class, with the classes that hold the bound back first",
             "Plan by class",
-            ("Class", "Weight", "Runs", "Failures", "Further runs", "Further demands", "Further hours", "Remark"),
+            (
+                "Class",
+                "Weight",
+                "Demands",
+                "Runs",
+                "Failures",
+                "Further runs",
+                "Further demands",
+                "Further hours",
+                "Remark",
+            ),
             [
                 (
                     each.name,
                     share(each.weight),
-                    *map(count, (each.runs, each.failures, each.further_runs, each.further_demands)),
+                    *map(count, (each.demands, each.runs, each.failures, each.further_runs, each.further_demands)),
                     bound(each.further_h),
                     "Proven correct." if each.proven else each.holds_back,
                 )
                 for each in plan.classes
             ],
-            limit=12,
+            limit=min(12, sum(bool(each.holds_back or each.further_runs or each.proven) for each in plan.classes)),
         ),
     ]
     return Section("plan", "Evidence still needed", blocks)

@@ -35,8 +35,13 @@ def _definition(assessment: Assessment) -> Iterator[tuple[str, str]]:
     yield "A failure", " ".join(_failure(cases)) or "Nothing in the logs can make a demand fail."
     yield "Out of scope", " ".join(_scope(cases)) or "The study excludes nothing."
     yield "Inputs", listed(inputs, 40) or "None."
+    yield "Signals", listed([_signal(name, spec) for name, spec in assessment.study["signals"].items()], 40)
     if cases.get("memory_s"):
         yield "Memory", f"Demands less than {cases['memory_s']:g} s apart form one run."
+
+
+def _signal(name: str, spec: dict[str, Any]) -> str:
+    return f"{name} = {spec.get('derived') or ' or '.join(spec['source'])}"
 
 
 def _demand(cases: dict[str, Any]) -> str:

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from estimators import Prerequisite, demand_bound, format_bound, format_confidence, methods_used
 from reports.assessment import Assessment
 from reports.document import Block, Bullets, Formula, Heading, Mark, Paragraph, Section, Table, Tone
-from reports.sections.summary import is_withheld
+from reports.sections.summary import fits_summary, is_withheld
 
 _TONES: dict[str, Tone] = {"violated": "bad", "open": "open", "attested": "plain", "checked": "good"}
 
@@ -36,7 +36,7 @@ def prerequisites_section(assessment: Assessment) -> Section:
             "Reasons and conditions",
             ("Kind", "Statement"),
             statements,
-            limit=300,
+            limit=0 if fits_summary(verdict.reasons) and fits_summary(verdict.conditions) else 300,
         ),
     ]
     return Section("prerequisites", "Prerequisites", blocks)

@@ -209,7 +209,7 @@ def comparison_blocks(comparison: ProfileComparison, title: str, sheet: str) -> 
             )
             for each in sorted(comparison.shares, key=lambda each: -abs(each.after - each.before))
         ],
-        note=f"The total variation distance is {comparison.share_distance:.3f}, and its limit {comparison.share_limit:g}.",
+        note=f"Total variation distance: {comparison.share_distance:.3f}. Limit: {comparison.share_limit:g}.",
         limit=8,
     )
     yield Table(

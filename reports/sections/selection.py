@@ -43,16 +43,18 @@ def _outcome(selection: Selection) -> Iterator[Block]:
         yield Notice(f"No valid subset of the {counted(selection.candidates, 'candidate')} was found.", "bad")
         yield Bullets(list(dict.fromkeys([*selection.reasons, *selection.search.obstacles])))
     repeats = selection.repeats
-    if repeats.of_previous_case or repeats.of_cycle:
+    if repeats.distinct < selection.candidates:
         yield Paragraph(
             f"Repeats are credited once: {repeats.of_previous_case:,} of the candidates repeat the case before, and "
-            f"{repeats.of_cycle:,} repeat an earlier cycle."
+            f"{repeats.of_cycle:,} repeat an earlier cycle. At most {repeats.distinct:,} are distinct."
         )
 
 
 def _within(after: float | None, limit: float | None) -> Cell:
-    if after is None or limit is None:
+    if after is None:
         return None
+    if limit is None:
+        return "not limited"
     return Mark("within", "good") if abs(after) <= limit else Mark("exceeded", "bad")
 
 
@@ -62,7 +64,7 @@ def _largest(values: Sequence[float | None]) -> float | None:
 
 def _all_within(rows: Sequence[Dependence | Distance]) -> Cell:
     marks = [mark for row in rows if isinstance(mark := _within(row.after, row.limit), Mark)]
-    return next((mark for mark in marks if mark.tone == "bad"), marks[0] if marks else None)
+    return next((mark for mark in marks if mark.tone == "bad"), marks[0] if marks else _within(rows[0].after, None))
 
 
 def _dependence_table(title: str, sheet: str, rows: Sequence[Dependence], shown: int) -> Table:
@@ -79,7 +81,7 @@ def _dependence_table(title: str, sheet: str, rows: Sequence[Dependence], shown:
                 *map(coefficient, (row.before, row.after, row.limit)),
                 _within(row.after, row.limit),
             )
-            for row in sorted(rows, key=lambda row: (-abs(row.after or 0), -abs(row.before or 0)))
+            for row in sorted(rows, key=lambda row: (row.limit is None, -abs(row.after or 0), -abs(row.before or 0)))
         ],
         limit=shown,
     )
@@ -89,9 +91,10 @@ def _dependence(selection: Selection) -> Iterator[Block]:
     groups: dict[str, list[Dependence]] = {}
     for row in selection.dependence:
         groups.setdefault(measure_name(row.measure), []).append(row)
-    if any(row.before is not None for row in selection.dependence):
+    limited = {name: rows for name, rows in groups.items() if any(row.limit is not None for row in rows)}
+    if any(row.before is not None for rows in limited.values() for row in rows):
         yield Figure(
-            dependence_plot(groups),
+            dependence_plot(limited),
             "Dependence between a case and the next ones of its stream. Each mark is one pair of inputs at one lag; "
             "where there are many, the largest are shown.",
         )
@@ -113,7 +116,9 @@ def _dependence(selection: Selection) -> Iterator[Block]:
         ],
         note=f"Pairs of kept cases: {pairs}." if selection.valid and pairs else "",
     )
-    yield _dependence_table("Dependence between cases, the strongest first", "Dependence", selection.dependence, 10)
+    yield _dependence_table(
+        "Dependence between cases, the strongest limited values first", "Dependence", selection.dependence, 10
+    )
     title = "Dependence between the inputs of one case, which belongs to the profile"
     yield _dependence_table(title, "Dependence within a case", selection.within_case, 6)
 
@@ -168,11 +173,10 @@ def _search(selection: Selection) -> Iterator[Block]:
     if search.method == "none":
         return
     yield Heading("Search")
-    way = (
-        "Every subset was tried."
-        if search.method == "exhaustive"
-        else "A seeded genetic algorithm searched for the subset."
-    )
+    way = "Every subset was tried."
+    if search.method != "exhaustive":
+        passes = counted(search.sweeps, "pass", "passes")
+        way = f"A seeded genetic algorithm made {passes} over the candidates, and its result was checked exactly."
     thinned = selection.thinned
     plain = (
         f"Plain thinning, to one candidate in {thinned.step:,}, would keep {thinned.kept:,}."
@@ -180,7 +184,7 @@ def _search(selection: Selection) -> Iterator[Block]:
         else "No plain thinning meets the limits."
     )
     yield Paragraph(f"{way} {plain}")
-    if len(search.progress) > 2:
+    if len({step.best for step in search.progress}) > 1:
         yield Figure(search_plot(search.progress), "The largest subset within the limits, as the search went on.")
     yield Table(
         "Rounds of the search",

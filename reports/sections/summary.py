@@ -9,7 +9,7 @@ from reports.cells import bound, count, hours, limit
 from reports.document import Cell, KeyFigure, Mark, Summary, Tone
 
 _TONES: dict[str, Tone] = {"supported": "good", "insufficient": "open", "withheld": "bad"}
-_MOST_LINES = 6
+_MOST_LINES = 15
 
 
 def verdict_mark(status: str) -> Mark:
@@ -24,9 +24,10 @@ def summary(assessment: Assessment) -> Summary:
     verdict = assessment.verdict
     why = "Why no claim is made" if is_withheld(assessment) else "Why the target is not shown"
     lists = [
-        (why, _first(verdict.reasons, "Prerequisites")),
+        (why, _first(verdict.reasons)),
         ("What is still needed", _needs(assessment)),
-        ("Conditions, which nobody has yet shown to hold", _first(verdict.conditions, "Prerequisites")),
+        ("What would overturn the verdict", _weak_points(assessment)),
+        ("Conditions, which nobody has yet shown to hold", _first(verdict.conditions)),
     ]
     return Summary(
         verdict=verdict_mark(verdict.status),
@@ -36,10 +37,25 @@ def summary(assessment: Assessment) -> Summary:
     )
 
 
-def _first(lines: Sequence[str], section: str) -> Sequence[str]:
-    if len(lines) <= _MOST_LINES + 1:
+def fits_summary(lines: Sequence[str]) -> bool:
+    return len(lines) <= _MOST_LINES + 1
+
+
+def _first(lines: Sequence[str]) -> Sequence[str]:
+    if fits_summary(lines):
         return lines
-    return [*lines[:_MOST_LINES], f"And {len(lines) - _MOST_LINES} more, in the section “{section}”."]
+    return [*lines[:_MOST_LINES], f"And {len(lines) - _MOST_LINES} more, in the section “Prerequisites”."]
+
+
+def _weak_points(assessment: Assessment) -> list[str]:
+    """What would overturn a supported verdict, other than asking for more confidence."""
+    if assessment.verdict.status != "supported":
+        return []
+    return [
+        f"{each.name}, the target would be missed."
+        for each in assessment.sensitivity
+        if not each.meets_target and each.confidence == assessment.bound.confidence
+    ]
 
 
 def _needs(assessment: Assessment) -> list[str]:

@@ -51,13 +51,13 @@
 #let data-table(it) = block(above: 14pt, below: 14pt, breakable: it.rows.len() > 12, {
   block(sticky: true, below: 6pt, text(size: 9.5pt)[*Table #it.number.* #breakable(it.title)])
   let characters = it.columns.map(column => column.width).sum()
-  set text(size: if characters > 125 { 7.5pt } else if characters > 108 { 8pt } else { 9pt })
+  set text(size: if characters > 130 { 7.5pt } else if characters > 112 { 8.3pt } else { 9pt })
   set par(leading: 0.45em)
   set table.cell(breakable: false)
   table(
-    columns: it.columns.map(column => column.width * 1fr),
+    columns: it.columns.map(column => column.width * if it.narrow { 5.4pt } else { 1fr }),
     align: (x, y) => (if it.columns.at(x).numeric { right } else { left }) + (if y == 0 { bottom } else { top }),
-    inset: (x: 3.5pt, y: 3.6pt),
+    inset: (x, y) => (left: if it.columns.at(x).indented { 10pt } else { 3.5pt }, rest: 3.5pt),
     stroke: (x, y) => (top: if y == 0 { 0.6pt + ink } else { 0.3pt + rule }),
     fill: (x, y) => if y == 0 { tints.plain },
     table.header(..it.columns.map(column => strong(breakable(column.name)))),
@@ -67,15 +67,16 @@
   if it.note != "" { block(above: 6pt, small(breakable(it.note))) }
 })
 
-#let formula(parts) = pad(left: 18pt, parts.map(((place, value)) => {
+#let formula(parts) = block(inset: (left: 12pt, y: 3pt), stroke: (left: 0.8pt + rule), parts.map(((place, value)) => {
   if place == "^" { super(typographic: false, size: 0.72em, value) }
   else if place == "_" { sub(typographic: false, size: 0.72em, value) }
   else { value }
 }).join())
 
-#let show-block(it) = {
+// A paragraph that introduces a table, a figure or a formula stays on its page.
+#let show-block(it, introduces) = {
   if it.kind == "heading" { heading(level: 2, breakable(it.text)) }
-  else if it.kind == "paragraph" { par(breakable(it.text)) }
+  else if it.kind == "paragraph" { block(sticky: introduces, par(breakable(it.text))) }
   else if it.kind == "notice" { panel(it.tone, breakable(it.text)) }
   else if it.kind == "bullets" { list(..it.lines.map(breakable)) }
   else if it.kind == "formula" { formula(it.parts) }
@@ -113,19 +114,25 @@
 #block(above: 20pt, breakable: false, {
   block(below: 7pt, strong[Contents])
   set text(size: 10pt)
-  outline(title: none, depth: 1)
+  let half = calc.ceil((report.sections.len() + 1) / 2)
+  set par(leading: 0pt, spacing: 0pt)
+  show outline.entry: it => block(height: 14pt, spacing: 0pt, it)
+  block(height: half * 14pt + 1pt, columns(2, gutter: 24pt, outline(title: none, depth: 1)))
 })
 #pagebreak()
 
 #for section in report.sections {
   heading(level: 1, section.title)
-  for it in section.blocks { show-block(it) }
+  for (position, it) in section.blocks.enumerate() {
+    show-block(it, section.blocks.at(position + 1, default: it).kind in ("table", "figure", "formula"))
+  }
 }
 
 #block(breakable: false, above: 24pt)[
   = Sign-off
   The verdict of this assessment is *#lower(report.verdict.text)*. #breakable(report.claim)
 
+  It holds only together with the summary on page 1.
   The signatures below refer to the file assessment.json with this SHA-256:
 
   #mono(text(size: 1.15em, report.fingerprint))

@@ -1,0 +1,105 @@
+"""Small studies with known results, one for each face of the report."""
+
+import json
+import random
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+
+import openpyxl
+import polars as pl
+from pypdf import PdfReader
+
+from reports import load_assessment
+from tests.flows.fleet import Fleet, drive
+
+# Markup of HTML, typst, Excel, matplotlib and Jinja at once.
+MARKUP = '<img src=x onerror=alert(1)>#panic("x") *b* $\\frac$ {{7*7}} &amp; _x0041_'
+FORMULA = "=1+1"
+SCRIPTS = "变速箱 Коробка תיבה صندوق गियर"
+HOSTILE_UNIT = "<b>卡车 $1$ &"
+HOSTILE_SIGNAL = "<i>速度 $v_$"
+HOSTILE_STATES = (FORMULA, "</text><script>", "倒挡 $x^$")
+
+
+@dataclass(frozen=True)
+class Export:
+    folder: Path
+
+    @cached_property
+    def assessment(self):
+        return load_assessment(self.folder / "assessment.json")
+
+    @cached_property
+    def data(self):
+        return json.loads((self.folder / "assessment.json").read_bytes())
+
+    @cached_property
+    def tables(self):
+        return tuple(pl.read_parquet(self.folder / f"{name}.parquet") for name in ("cases", "logs"))
+
+    @cached_property
+    def pages(self):
+        return [" ".join(page.extract_text().split()) for page in PdfReader(self.folder / "report.pdf").pages]
+
+    @cached_property
+    def workbook(self):
+        return openpyxl.load_workbook(self.folder / "assessment.xlsx")
+
+    def sheet(self, name):
+        """A table's rows, each by its columns' names."""
+        header, *rows = self.workbook[name].iter_rows(min_row=1 if name in ("Cases", "Logs") else 4, values_only=True)
+        return [dict(zip(header, row, strict=True)) for row in rows]
+
+
+def supported(fleet):
+    fleet.write("truck-anna/1.csv", drive(1, 200))
+    fleet.write("truck-bert/2.csv", drive(2, 200))
+
+
+def insufficient(fleet):
+    """Two failures in its second run, at 40 s and at 505 s."""
+    fleet.write("truck-anna/1.csv", drive(1, 200))
+    fleet.run()
+    fleet.write("truck-bert/2.csv", drive(2, 200, failing={7, 100}))
+    fleet.edit("target_pfd = 0.05", "target_pfd = 0.001")
+
+
+def withheld(fleet):
+    supported(fleet)
+    fleet.write("truck-bert/broken.csv", b"\x00\x01\x02 no log")
+
+
+def empty(fleet):
+    fleet.write("truck-anna/1.csv", [(time_s, 1, 1, 0.0) for time_s in range(60)])
+
+
+def hostile(fleet):
+    rng = random.Random(1)
+    state, rows = HOSTILE_STATES[0], [(0, HOSTILE_STATES[0], HOSTILE_STATES[0], 0.0)]
+    for shift in range(1, 200):
+        former, state = state, rng.choice([each for each in HOSTILE_STATES if each != state])
+        speed = round(rng.uniform(5, 90), 2)
+        rows += [(5 * shift, state, former, speed), (5 * shift + (4 if shift == 9 else 1), state, state, speed)]
+    fleet.write(f"{HOSTILE_UNIT}/{FORMULA} ЖУРНАЛ.csv", rows)
+    fleet.write(f"{HOSTILE_UNIT}/{'long' * 50}.csv", b"\x00\x01")
+    reasons = [FORMULA, MARKUP, f"{SCRIPTS} \u202e\x07\nnext line"]
+    pl.DataFrame({"action": "add", "reason": reasons}).write_csv(fleet.folder / "findings.csv")
+    fleet.configure(
+        top='findings = "findings.csv"',
+        logs=f"acknowledged = {{ '*long.csv' = '{MARKUP}' }}",
+        more=f"attestations.R4 = {{ by = '{SCRIPTS}', grounds = '{MARKUP}' }}",
+    )
+    fleet.edit('"Test gearbox"', f"'{SCRIPTS} {MARKUP}'")
+    fleet.edit('speed = "Speed"', f"'{HOSTILE_SIGNAL}' = 'Speed'")
+    fleet.edit('["speed"]', f"['{HOSTILE_SIGNAL}']")
+
+
+STUDIES = {study.__name__: study for study in (supported, insufficient, withheld, empty, hostile)}
+
+
+def export_of(study, folder):
+    fleet = Fleet(folder)
+    study(fleet)
+    fleet.run()
+    return Export(fleet.out)

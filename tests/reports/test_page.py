@@ -1,0 +1,86 @@
+"""report.html in a real browser."""
+
+import shutil
+
+import pytest
+
+from tests.reports.exports import FORMULA, HOSTILE_SIGNAL, HOSTILE_STATES, HOSTILE_UNIT, MARKUP, SCRIPTS
+
+SCREEN = {"width": 1366, "height": 768}
+
+
+@pytest.fixture(scope="module")
+def browser():
+    playwright = pytest.importorskip("playwright.sync_api")
+    program = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
+    if not program:
+        pytest.skip("Chromium is not installed")
+    with playwright.sync_playwright() as driver:
+        yield driver.chromium.launch(executable_path=program)
+
+
+@pytest.fixture
+def opened(browser):
+    """Open a report offline. The test fails if the page asks for anything, or reports any trouble."""
+    context = browser.new_context(viewport=SCREEN, offline=True)
+    addresses, requests, trouble = [], [], []
+
+    def open_report(export):
+        page = context.new_page()
+        page.on("request", lambda request: requests.append(request.url))
+        for event in "console", "pageerror", "dialog":
+            page.on(event, trouble.append)
+        addresses.append((export.folder / "report.html").as_uri())
+        page.goto(addresses[-1])
+        return page
+
+    yield open_report
+    context.close()
+    assert (requests, trouble) == (addresses, [])
+
+
+def test_the_first_screen_says_all_that_a_signature_covers(opened, export):
+    page, verdict = opened(export), export.assessment.verdict
+    summary = page.locator("#summary")
+    text = summary.text_content()
+    for line in verdict.status, verdict.claim, export.assessment.plan.summary, *verdict.reasons, *verdict.conditions:
+        assert line in text
+    if export.assessment.name == "Test gearbox":
+        assert summary.bounding_box()["height"] <= SCREEN["height"]
+
+    links = page.eval_on_selector_all("nav a", "links => links.map(link => link.hash.slice(1))")
+    ids = page.eval_on_selector_all("[id]", "elements => elements.map(element => element.id)")
+    assert set(links) <= set(ids)
+    assert len(set(ids)) == len(ids)
+    for width in SCREEN["width"], 400:
+        page.set_viewport_size({**SCREEN, "width": width})
+        assert page.evaluate("document.documentElement.scrollWidth") <= width
+
+
+def test_each_failure_has_its_log_its_time_and_a_plot(opened, exported):
+    section = opened(exported("insufficient")).locator("#failures")
+    rows = [row.split("\t")[:3] for row in section.locator("table").first.locator("tbody tr").all_inner_texts()]
+    assert rows == [["F1", "logs/truck-bert/2.csv", "40"], ["F2", "logs/truck-bert/2.csv", "505"]]
+    for name in "F1", "F2":
+        labels = section.locator("figure", has_text=name).locator("svg text").all_text_contents()
+        assert {"desired", "current", "speed"} <= set(labels)
+
+
+def test_a_withheld_verdict_shows_no_bound_without_saying_so(opened, exported):
+    page = opened(exported("withheld"))
+    assert "not stated" in page.locator(".key-figures").inner_text()
+    assert "logs/truck-bert/broken.csv" in page.locator("#summary").inner_text()
+    captions = page.locator("#bounds .caption").all_inner_texts()
+    assert captions
+    assert all("no claim" in caption for caption in captions)
+
+
+def test_users_text_stays_text(opened, exported):
+    page = opened(exported("hostile"))
+    assert page.locator("h1").text_content().replace("\u200e", "") == f"{SCRIPTS} {MARKUP}"
+    assert page.locator("script, img, i, td b, svg b").count() == 0
+    cells = page.locator("td").all_text_contents()
+    assert {FORMULA, MARKUP, HOSTILE_UNIT} <= set(cells)
+    assert not any("\u202e" in cell for cell in cells)
+    labels = page.locator("#failures svg text").all_text_contents()
+    assert {HOSTILE_SIGNAL, FORMULA, HOSTILE_STATES[2]} <= set(labels)
