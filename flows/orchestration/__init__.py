@@ -1,6 +1,7 @@
 """Everything that touches Prefect. Importing this package switches Prefect's analytics off, so it must come first."""
 
 import os
+from pathlib import Path
 
 PRIVATE_DEFAULTS = {
     "DO_NOT_TRACK": "1",
@@ -10,7 +11,14 @@ PRIVATE_DEFAULTS = {
     "PREFECT_SERVER_UI_SHOW_PROMOTIONAL_CONTENT": "false",
 }
 
-for _name, _value in PRIVATE_DEFAULTS.items():
-    os.environ.setdefault(_name, _value)
 
-__all__: list[str] = []
+def switch_analytics_off() -> None:
+    for name, value in PRIVATE_DEFAULTS.items():
+        os.environ.setdefault(name, value)
+
+
+def prefect_home() -> Path:
+    return Path(os.environ.get("PREFECT_HOME") or "~/.prefect").expanduser().absolute()
+
+
+switch_analytics_off()

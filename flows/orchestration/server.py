@@ -35,11 +35,20 @@ class Server:
         parts = urlsplit(self.api_url)
         return parts._replace(netloc=parts.netloc.rpartition("@")[2], query="").geturl()
 
+    @property
+    def has_stopped(self) -> bool:
+        return self.process is not None and self.process.poll() is not None
+
     def check_running(self) -> None:
-        if self.process and self.log and self.process.poll() is not None:
+        if self.log and self.has_stopped:
             self.log.seek(0)
             lines = self.log.read().decode(errors="replace").strip().splitlines()
             raise JobError(f"the Prefect server stopped: {lines[-1] if lines else 'it was killed.'}")
+
+
+def silence_prefect() -> None:
+    """Our commands report errors themselves. Prefect still sends its log to the server. Call this before it loads."""
+    os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")
 
 
 def named_server() -> Server | None:
@@ -83,6 +92,7 @@ def own_server(folder: Path | None = None, port: int = 0) -> Iterator[Server]:
 @contextmanager
 def connected_to(server: Server) -> Iterator[None]:
     """Point Prefect at the server once it answers, and deliver what is still queued for it at the end."""
+    import httpx
     from prefect.events.worker import EventsWorker
     from prefect.logging.handlers import APILogWorker
     from prefect.settings import PREFECT_API_AUTH_STRING, PREFECT_API_KEY, PREFECT_API_URL, temporary_settings
@@ -94,10 +104,16 @@ def connected_to(server: Server) -> Iterator[None]:
         if server.process:
             settings |= {PREFECT_API_AUTH_STRING: server.auth, PREFECT_API_KEY: None}
         stack.enter_context(temporary_settings(settings))  # type: ignore[arg-type]
-        _await_answer(server)
+        _await_answer(server, _START_S if server.process else 0)
         stack.callback(EventsWorker.drain_all, timeout=_STOP_S)
         stack.callback(APILogWorker.drain_all, timeout=_STOP_S)
-        yield
+        try:
+            yield
+        except (httpx.HTTPError, RuntimeError, ExceptionGroup):
+            # Prefect wraps a lost connection in many ways. Where the server is indeed gone, say just that.
+            server.check_running()
+            _await_answer(server, 0)
+            raise
 
 
 def _keep_loopback_from_proxies() -> None:
@@ -106,12 +122,12 @@ def _keep_loopback_from_proxies() -> None:
         os.environ["no_proxy"] = f"{exempt},127.0.0.1".lstrip(",")
 
 
-def _await_answer(server: Server) -> None:
+def _await_answer(server: Server, patience_s: float) -> None:
     import httpx
     from prefect.client.orchestration import get_client
     from prefect.settings import PREFECT_CLIENT_MAX_RETRIES, temporary_settings
 
-    deadline = time.monotonic() + (_START_S if server.process else 0)
+    deadline = time.monotonic() + patience_s
     while True:
         try:
             with temporary_settings({PREFECT_CLIENT_MAX_RETRIES: 0}), get_client(sync_client=True) as client:

@@ -19,6 +19,8 @@ from contextlib import closing, suppress
 from importlib.metadata import version
 from pathlib import Path
 
+from flows.orchestration import prefect_home
+
 _SHUTDOWN_S = 5
 _DATABASE = "prefect.db"
 
@@ -45,7 +47,7 @@ def main(port: int, folder: Path | None) -> None:
         os._exit(0)
 
     threading.Thread(target=end_with_owner, daemon=True).start()
-    cache = Path(os.environ.get("PREFECT_HOME") or "~/.prefect").expanduser()
+    cache = prefect_home()
     os.environ.update(_settings(port, home, embedded))
     try:
         if not (home / _DATABASE).exists():

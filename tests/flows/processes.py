@@ -15,10 +15,10 @@ PROVENUSE = sys.executable, "-m", "flows"
 _MARK = "PROVENUSE_TEST_MARK"
 
 
-def environment(home, **more):
+def environment(tmp_path_factory, **more):
     """Free of the developer's own Prefect and Dask settings."""
     inherited = {name: value for name, value in os.environ.items() if not name.startswith(("PREFECT_", "DASK_"))}
-    return inherited | {"PREFECT_HOME": str(home)} | more
+    return inherited | {"PREFECT_HOME": str(tmp_path_factory.getbasetemp() / "prefect")} | more
 
 
 def provenuse(*arguments, env):

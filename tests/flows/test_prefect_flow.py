@@ -16,7 +16,7 @@ def study(tmp_path_factory):
 
 @pytest.fixture
 def env(tmp_path_factory):
-    return environment(tmp_path_factory.getbasetemp() / "prefect")
+    return environment(tmp_path_factory)
 
 
 def test_the_flow_gives_the_figures_of_a_direct_run(study, env, cli, tmp_path):
