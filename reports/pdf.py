@@ -29,7 +29,7 @@ def render_pdf(layout: Layout, created: datetime) -> bytes:
 
 def needs_system_fonts(text: str) -> bool:
     """The fonts that come with typst and matplotlib are the same everywhere, but lack some scripts, such as Chinese."""
-    return not set(map(ord, set(text))) <= _shipped_characters()
+    return not set(map(ord, set(text) - {"\n"})) <= _shipped_characters()
 
 
 @cache

@@ -20,7 +20,7 @@ def unpacked(archive):
 
 def all_text(export):
     """What a curious recipient could read, with whatever is compressed opened."""
-    texts = [file.read_bytes().decode(errors="replace") for file in export.folder.iterdir() if file.suffix != ".xlsx"]
+    texts = [file.read_bytes().decode(errors="replace") for file in export.folder.glob("*.*") if file.suffix != ".xlsx"]
     with zipfile.ZipFile(export.folder / "assessment.xlsx") as book:
         texts += [book.read(name).decode() for name in book.namelist()]
     return " ".join([*texts, *export.pages, *(table.write_csv() for table in export.tables)]).lower()
