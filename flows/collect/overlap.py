@@ -37,7 +37,7 @@ def count_once(
 ) -> tuple[pl.DataFrame, dict[str, float]]:
     """The cases less those seen twice, and each log's seconds that another log owns."""
     numbers = {clock.log: number for number, clock in enumerate(clocks)}
-    log = pl.col("log").replace_strict(numbers, return_dtype=pl.Int64)
+    log = pl.col("log").replace_strict(numbers, default=None, return_dtype=pl.Int64)
     origins = pl.lit(pl.Series([clock.origin_us for clock in clocks], dtype=pl.Int64))
     marks = cases.select(
         "class",

@@ -1,18 +1,21 @@
 """Each run's export, kept whole under history/, and the newest one copied to the top of the output folder."""
 
+import json
 import shutil
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
 import polars as pl
 
-from flows.store.files import flush_to_disk, replacing, scratch_beside
+from flows.store.files import flush_to_disk, is_intact, replacing, scratch_beside
 from flows.store.folder import Store
-from reports import Assessment, ReportError, check_manifest, load_assessment
+from reports import Assessment, ReportError, load_assessment
+from reports.manifest import MANIFEST
 
 INTENDED_PROFILE = "intended-profile.json"
+_FIGURES = "assessment.json", "cases.parquet", "logs.parquet"
 
 
 @dataclass(frozen=True)
@@ -40,13 +43,12 @@ def next_number(store: Store) -> int:
 
 
 def latest_export(store: Store) -> Export | None:
-    """The newest export that is as it was written."""
+    """The newest export whose figures are as they were written. A signed or missing report does not matter here."""
     for folder in [*reversed(past_exports(store)), store.out]:
-        try:
-            if not check_manifest(folder):
+        with suppress(ReportError, FileNotFoundError, ValueError, LookupError, TypeError):
+            hashes = json.loads((folder / MANIFEST).read_bytes())["outputs"]
+            if all(is_intact(folder / name, hashes[name]) for name in _FIGURES):
                 return read_export(folder)
-        except (ReportError, FileNotFoundError, pl.exceptions.PolarsError):
-            continue
     return None
 
 

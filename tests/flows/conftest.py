@@ -1,5 +1,6 @@
 import pytest
 
+from reports.manifest import output_names
 from tests.flows.fleet import Fleet
 
 
@@ -11,4 +12,9 @@ def fleet(tmp_path):
 @pytest.fixture
 def no_reports(monkeypatch):
     """Leave out the typesetting, for tests that run a study many times and read only its figures."""
-    monkeypatch.setattr("flows.stages.write_reports", lambda *_: None)
+
+    def write_empty_reports(assessment, cases, logs, folder):
+        for name in output_names(folder):
+            (folder / name).touch()
+
+    monkeypatch.setattr("flows.stages.write_reports", write_empty_reports)
