@@ -5,18 +5,19 @@ that is both larger than its tolerance and beyond chance; independent cases fail
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 from scipy.special import chdtri, ndtri
 from scipy.stats import binom
 
+from filters.selection.ceiling import Ceiling
 from filters.selection.limits import DECIMALS, Rules
 from filters.selection.measures import unit_rows
 from filters.selection.results import AuditCheck
 from filters.selection.sample import Floats, Ints, joint_levels, mid_ranks
 from filters.selection.settings import Limits
-from filters.selection.units import UnitEffect
+from filters.selection.units import without_unit_levels
 
 FURTHER_LAGS = 20
 _FALSE_ALARMS = 2e-4  # per check
@@ -25,16 +26,23 @@ _USUAL_LIMIT = Limits().pearson
 # Tolerances, as multiples of the limit. A study with stricter limits than usual keeps the usual tolerances.
 _FURTHER_LAG_TOLERANCE, _SQUARES_TOLERANCE = 2.0, 2.5
 _CLOSENESS_TOLERANCES = {0.01: 0.2, 0.1: 1.0}  # by the share of random pairs that lie as close
+_NO_CEILING = {
+    "units": "The streams differ no more than chance explains.",
+    "extremes": "Extreme values come in bursts no more than chance explains.",
+}
 
 _Figure = tuple[float, float, str]  # value, threshold, and what was measured
 
 
-def audit(rules: Rules, subset: Ints, units: UnitEffect | None, seed: int) -> tuple[AuditCheck, ...]:
+def audit(rules: Rules, subset: Ints, ceilings: Mapping[str, Ceiling | None], seed: int) -> tuple[AuditCheck, ...]:
     """The worst figure of each check that has enough pairs to go on."""
     sample, max_lag = rules.sample, rules.settings.max_lag
     scores = np.array([ndtri(mid_ranks(levels[subset])) for levels in sample.levels]).reshape(-1, len(subset))
+    # Differences between units are paid for by their ceiling. No spacing of the cases would hide them from these checks.
+    centred = without_unit_levels if ceilings.get("units") else lambda rows, _: rows
+    stream = sample.stream[subset]
     further = range(max_lag + 1, max_lag + FURTHER_LAGS + 1)
-    lagged = list(_lagged_correlations(rules, subset, scores, further))
+    lagged = list(_lagged_correlations(rules, subset, centred(scores, stream), further))
     squared = list(_lagged_correlations(rules, subset, scores**2, range(1, max_lag + 1)))
     checks = {
         "further_lags": [
@@ -46,8 +54,11 @@ def audit(rules: Rules, subset: Ints, units: UnitEffect | None, seed: int) -> tu
         "closeness": list(_closeness_figures(rules, subset, scores, np.random.default_rng([seed, 1]))),
     }
     results = [_worst(check, figures) for check, figures in checks.items() if figures]
-    if sample.streams > 1:
-        results.append(_units_check(units, len(subset), sample.size))
+    for check, ceiling in ceilings.items():
+        ceiling = ceiling or Ceiling(sample.size, _NO_CEILING[check])
+        results.append(
+            AuditCheck(check, float(len(subset)), float(ceiling.runs), len(subset) <= ceiling.runs, ceiling.text)
+        )
     return tuple(results)
 
 
@@ -162,11 +173,3 @@ def _worst(check: str, figures: list[_Figure]) -> AuditCheck:
     passed = value <= threshold
     text = f"{subject[0].upper()}{subject[1:]} is {value:.3g}, {'within' if passed else 'above'} {threshold:.3g}."
     return AuditCheck(check, value, threshold, passed, text)
-
-
-def _units_check(units: UnitEffect | None, kept: int, candidates: int) -> AuditCheck:
-    if units is None:
-        return AuditCheck(
-            "units", float(kept), float(candidates), True, "The streams differ no more than chance explains."
-        )
-    return AuditCheck("units", float(kept), float(units.ceiling), kept <= units.ceiling, units.text)

@@ -1,9 +1,8 @@
 """Compilation of the hot loops."""
 
 from collections.abc import Callable
+from functools import cache
 from typing import Any, TypeVar, cast
-
-from numba import njit
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
@@ -15,16 +14,23 @@ _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "_nrt": False
 def kernel(function: _Function) -> _Function:
     """Compile an entry point, cached beside the source or else in the user's cache folder."""
     try:
-        return cast(_Function, njit(cache=True, **_OPTIONS)(function))
+        return cast(_Function, _compiled(function, cache=True))
     except RuntimeError:  # neither place can be written: compile in every process
-        return cast(_Function, njit(**_OPTIONS)(function))
+        return cast(_Function, _compiled(function))
 
 
 def part(function: _Function) -> _Function:
     """Compile a function that only kernels call. It must lie in their file, whose time stamp keys the cache."""
-    return cast(_Function, njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+    return cast(_Function, _compiled(function, no_cpython_wrapper=True))
 
 
 def inlined_part(function: _Function) -> _Function:
     """A part that is called so often that handing it its arrays would cost more than its work."""
-    return cast(_Function, njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function))
+    return cast(_Function, _compiled(function, no_cpython_wrapper=True, forceinline=True))
+
+
+@cache
+def _compiled(function: Callable[..., Any], **options: Any) -> Any:
+    from numba import njit
+
+    return njit(**_OPTIONS, **options)(function)

@@ -10,14 +10,17 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from filters.selection.alignment import mark_replays
+from filters.selection.compiled import kernel
+from filters.selection.periods import echoes, rigid_cycles
 from filters.selection.sample import Floats, Ints, Mask, Sample, joint_levels, mid_ranks, random_peers
 
 _FEWEST_CASES = 24  # fewer cannot give the evidence
 _COARSE_LEVELS = 8  # a numeric input with no more values than this is compared like a class
 _LONGEST_BREAK = 12  # cases between two replays are part of them: a replay with a case missing falls out of step
-_LONGEST_PERIOD = 256
-_RIGID_CASES = 100
-_RIGID_TOLERANCE = 0.25  # standard deviations
+_MOST_INTERPRETED = 500  # cases, which Python compares sooner than numba loads
+# The chance of two strangers being as close as a replay and its original is taken to follow Beta(shape, 1).
+_SHAPES = (0.25, 0.5)  # a close replay shows in a few cases, and a noisy one in many
 
 
 def replayed(sample: Sample, cases: Ints, random: np.random.Generator) -> Mask:
@@ -25,18 +28,20 @@ def replayed(sample: Sample, cases: Ints, random: np.random.Generator) -> Mask:
     marks = np.zeros(sample.size, bool)
     if len(cases) < _FEWEST_CASES or not (sample.levels.any() or sample.codes.any()):
         return marks
-    from filters.selection.alignment import mark_replays
-
+    compare = mark_replays if len(cases) <= _MOST_INTERPRETED else kernel(mark_replays)
     stream, levels = sample.stream[cases], sample.levels[:, cases]
     fine = levels.max(axis=1, initial=0) >= _COARSE_LEVELS
     kinds = joint_levels(np.vstack([sample.codes[:, cases], levels[~fine]]))
-    views, evidence = _views(levels[fine], stream, kinds, random)
+    views, rarity = _views(levels[fine], stream, kinds, random)
     surprise = _surprise(kinds)
     threshold = math.log(len(cases) ** 2 / 2) + 6
     found = np.zeros(len(cases), bool)
     for earlier, later in _seeds(views, kinds, float(surprise.mean()), random):
-        mark_replays(views, evidence, kinds, surprise, stream, earlier, later, threshold, found)
-    found |= _rigid_cycles(sample.values[:, cases], joint_levels(sample.codes[:, cases]), stream)
+        for shape in _SHAPES if fine.any() else [1.0]:
+            evidence = math.log(shape) + (1 - shape) * rarity
+            compare(views, evidence, kinds, surprise, stream, earlier, later, threshold, found)
+    found |= echoes(levels[fine], kinds)
+    found |= rigid_cycles(sample.values[:, cases], joint_levels(sample.codes[:, cases]), stream)
     places = np.flatnonzero(found)
     for gap in np.flatnonzero((np.diff(places) > 1) & (np.diff(places) <= _LONGEST_BREAK + 1)):
         found[places[gap] : places[gap + 1]] = True
@@ -45,10 +50,10 @@ def replayed(sample: Sample, cases: Ints, random: np.random.Generator) -> Mask:
 
 
 def _views(levels: Ints, stream: Ints, kinds: Ints, random: np.random.Generator) -> tuple[Floats, Floats]:
-    """Two views of each case, its values and its step from the case before, and the evidence of being close in each.
+    """Two views of each case, its values and its step from the case before, and how rare it is to be close in each.
 
     The first array is (case, view, input, 2): the shares of cases below the value, and up to it. The second is
-    (view, closeness in eighths of a nat), calibrated on random pairs of one kind.
+    (view, closeness in eighths of a nat): minus the log of the share of random pairs of one kind that are as close.
     """
     views = np.empty((len(stream), 2, len(levels), 2), np.float32)
     for position, column in enumerate(levels):
@@ -57,7 +62,7 @@ def _views(levels: Ints, stream: Ints, kinds: Ints, random: np.random.Generator)
             counts = np.bincount(dense)
             views[:, view, position, 1] = (np.cumsum(counts) / len(dense))[dense]
             views[:, view, position, 0] = ((np.cumsum(counts) - counts) / len(dense))[dense]
-    evidence = np.zeros((2, 1024))
+    rarity = np.zeros((2, 1024))
     if len(levels):
         one = random.integers(len(stream), size=min(10 * len(stream) + 5000, 200_000))
         first, second = views[one], views[random_peers(kinds, one, random)]
@@ -65,9 +70,8 @@ def _views(levels: Ints, stream: Ints, kinds: Ints, random: np.random.Generator)
         closeness = np.minimum(-8 * np.log(between.astype(np.float64) + 1e-9).sum(axis=2), 1023).astype(np.int64)
         for view in range(2):
             as_close = np.cumsum(np.bincount(closeness[:, view], minlength=1024)[::-1])[::-1]
-            # The likelihood ratio of Beta(1/4, 1) against the uniform law, at the chance of being as close.
-            evidence[view] = math.log(0.25) - 0.75 * np.log((as_close + 1) / (len(one) + 1))
-    return views, evidence  # type: ignore[return-value]
+            rarity[view] = -np.log((as_close + 1) / (len(one) + 1))
+    return views, rarity  # type: ignore[return-value]
 
 
 def _surprise(kinds: Ints) -> Floats:
@@ -95,9 +99,8 @@ def _seeds(views: Floats, kinds: Ints, kind_entropy: float, random: np.random.Ge
             shift = random.uniform(-0.3, 0.3)
             middle = (views[:, view, position, 0] + views[:, view, position, 1]) / 2
             cells = np.clip(middle * parts + shift, 0, parts - 0.5).astype(np.int64)
-            entropy += 0.7 * -math.log(
-                np.sum((np.bincount(cells) / len(cells)) ** 2)
-            )  # inputs overlap in what they tell
+            # Inputs overlap in what they tell, so each counts for less than its own entropy.
+            entropy -= 0.7 * math.log(np.sum((np.bincount(cells) / len(cells)) ** 2))
             symbols = symbols * np.uint64(parts) + cells.astype(np.uint64)
         window = int(min(math.ceil(math.log(len(kinds)) / max(entropy, 0.1)), 64, len(kinds) // 4))
         hashes = np.zeros(len(kinds) - window + 1, np.uint64)
@@ -109,28 +112,3 @@ def _seeds(views: Floats, kinds: Ints, kind_entropy: float, random: np.random.Ge
         earlier, later = order[:-1][same], order[1:][same]
         in_time = np.argsort(later)
         yield earlier[in_time] + window // 2, later[in_time] + window // 2
-
-
-def _rigid_cycles(values: Floats, kinds: Ints, stream: Ints) -> Mask:
-    """Long stretches in which every input comes round again with a fixed period.
-
-    In a short cycle the class alone tells the inputs, so that agreeing in them looks like no evidence.
-    """
-    found = np.zeros(len(stream), bool)
-    tolerance = _RIGID_TOLERANCE * values.std(axis=1, keepdims=True)
-    moving = (np.abs(np.diff(values, prepend=values[:, :1])) > 2 * tolerance).any(axis=0)
-
-    def agree(later: slice, earlier: slice) -> Mask:
-        near = (np.abs(values[:, later] - values[:, earlier]) <= tolerance).all(axis=0)
-        agreed: Mask = near & (kinds[later] == kinds[earlier]) & (stream[later] == stream[earlier])
-        return agreed
-
-    for period in range(2, min(_LONGEST_PERIOD, len(stream) - _RIGID_CASES) + 1 if moving.any() else 0):
-        glance = agree(slice(period, None, 19), slice(None, -period, 19)) & ~found[period::19]
-        if not (glance[4:] & glance[3:-1] & glance[2:-2] & glance[1:-3] & glance[:-4]).any():
-            continue
-        edges = np.flatnonzero(np.diff(agree(slice(period, None), slice(None, -period)), prepend=False, append=False))
-        stretches = edges.reshape(-1, 2) + period
-        for start, end in stretches[np.diff(stretches)[:, 0] >= _RIGID_CASES]:
-            found[start:end] |= moving[start:end].sum() >= _RIGID_CASES / 2
-    return found

@@ -8,12 +8,14 @@ import numpy as np
 
 from filters.selection import advice
 from filters.selection.audit import audit, exempt_columns
+from filters.selection.ceiling import Ceiling
+from filters.selection.extremes import FEWEST_CASES, extremes_ceiling
 from filters.selection.figures import dependence_figures, distance_figures
 from filters.selection.limits import Rules
 from filters.selection.repeats import find_repeats
 from filters.selection.results import AuditCheck, Repeats, SearchRecord, Selection, Thinning
 from filters.selection.sample import Ints, Mask
-from filters.selection.units import unit_effect
+from filters.selection.units import units_ceiling
 
 
 class Grounds:
@@ -22,15 +24,22 @@ class Grounds:
         self.seed = seed % 2**64  # numpy takes no negative seed
         self.repeats = find_repeats(rules.sample, np.random.default_rng([self.seed, 0]))
         self.eligible = self.repeats.eligible
-        self.units = unit_effect(rules.sample, self.eligible, exempt_columns(rules))
-        self.ceiling = min(self.repeats.distinct, self.units.ceiling if self.units else rules.sample.size)
+        sample, exempt = rules.sample, exempt_columns(rules)
+        self._ceilings: dict[str, Ceiling | None] = {}  # of the checks that apply; None where one finds nothing
+        if sample.streams > 1:
+            self._ceilings["units"] = units_ceiling(sample, self.eligible, exempt)
+        if set(sample.numeric_names) - exempt and len(self.eligible) >= FEWEST_CASES:
+            random = np.random.default_rng([self.seed, 4])
+            self._ceilings["extremes"] = extremes_ceiling(sample, self.eligible, exempt, random)
+        self.lowest_ceiling = min(filter(None, self._ceilings.values()), key=lambda found: found.runs, default=None)
+        self.ceiling = min(self.repeats.distinct, self.lowest_ceiling.runs if self.lowest_ceiling else sample.size)
 
     @cached_property
     def thinning(self) -> tuple[Thinning, Ints] | None:
         return self.rules.thinning()
 
     def audit(self, subset: Ints) -> tuple[AuditCheck, ...]:
-        return audit(self.rules, subset, self.units, self.seed) if len(subset) else ()
+        return audit(self.rules, subset, self._ceilings, self.seed) if len(subset) else ()
 
     def mask(self, subset: Ints) -> Mask:
         """The subset in the caller's row order."""
@@ -101,8 +110,8 @@ class Grounds:
             warnings.append(
                 f"Repeats are credited once: the {candidates:,} candidates hold at most {self.repeats.distinct:,} distinct cases."
             )
-        if self.units and kept >= 0.98 * self.units.ceiling:
-            warnings.append(f"The audit limits the subset. {self.units.text}")
+        if self.lowest_ceiling and 0.98 * self.lowest_ceiling.runs <= kept < len(self.eligible):
+            warnings.append(f"The audit limits the subset. {self.lowest_ceiling.text}")
         if len(search.rounds) > 1:
             first, last = search.rounds[0], search.rounds[-1]
             warnings.append(

@@ -41,7 +41,7 @@ class Repeats:
 class AuditCheck:
     """The worst figure of one check that the search does not optimise."""
 
-    check: str  # further_lags, squares, ljung_box, closeness or units
+    check: str  # further_lags, squares, ljung_box, closeness, units or extremes
     value: float
     threshold: float  # the check fails above it
     passed: bool

@@ -15,7 +15,7 @@ from filters.selection.problem import Formulation, formulate
 from filters.selection.results import Distance, Generation, SearchRecord, SearchRound
 from filters.selection.sample import Ints
 
-_MOST_ROUNDS = 8
+_MOST_ROUNDS = 16
 _NOTHING = np.empty(0, np.int64)
 
 
@@ -138,8 +138,8 @@ class Search:
             return
         if grounds.repeats.distinct < 0.9 * rules.sample.size:
             yield f"Only {grounds.repeats.distinct:,} of the {rules.sample.size:,} candidates are distinct: the rest repeat them."
-        if grounds.units and grounds.units.ceiling < 0.1 * len(grounds.eligible):
-            yield grounds.units.text
+        if grounds.lowest_ceiling and grounds.lowest_ceiling.runs < 0.1 * len(grounds.eligible):
+            yield grounds.lowest_ceiling.text
         closest = self._closest if len(self._closest) else grounds.eligible
         broken = advice.breaches(dependence_figures(rules, closest, self._pool), distance_figures(rules, closest))[:3]
         opening = (

@@ -8,12 +8,12 @@ unit and E per case standard normal. For a tail of probability p, the fleet sees
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 import numpy as np
 from scipy.optimize import brentq
 from scipy.special import chdtri, fdtrc, log_ndtr, ndtri
 
+from filters.selection.ceiling import Ceiling
 from filters.selection.sample import Floats, Ints, Sample, mid_ranks
 
 _ALPHA = 0.01
@@ -22,22 +22,8 @@ _CAUTION = 0.25  # the spread between units is taken at its upper 75% confidence
 _COMMONEST_CLASSES = 8
 
 
-@dataclass(frozen=True)
-class UnitEffect:
-    subject: str  # what the streams differ in most
-    share: float  # of its variance that lies between streams
-    ceiling: int
-
-    @property
-    def text(self) -> str:
-        return (
-            f"The streams differ in {self.subject} ({self.share:.1%} of its variance lies between them), so together "
-            f"they are worth at most {self.ceiling:,} runs. More units would raise that."
-        )
-
-
-def unit_effect(sample: Sample, cases: Ints, exempt: frozenset[str]) -> UnitEffect | None:
-    """The strongest difference between streams, or None where they differ no more than chance explains."""
+def units_ceiling(sample: Sample, cases: Ints, exempt: frozenset[str]) -> Ceiling | None:
+    """The ceiling that the strongest difference between streams sets, or None where chance explains them all."""
     stream = np.unique(sample.stream[cases], return_inverse=True)[1]
     sizes = np.bincount(stream)
     between_freedom, within_freedom = len(sizes) - 1, len(cases) - len(sizes)
@@ -63,7 +49,31 @@ def unit_effect(sample: Sample, cases: Ints, exempt: frozenset[str]) -> UnitEffe
     ratio, _, subject = max(effects)
     cautious_ratio = ratio * between_freedom / chdtri(between_freedom, 1 - _CAUTION)
     share, cautious_share = ((f - 1) / (f - 1 + typical_size) for f in (ratio, cautious_ratio))
-    return UnitEffect(subject, float(share), max(equivalent_runs(sizes, min(cautious_share, 0.9999)), len(sizes)))
+    runs = max(equivalent_runs(sizes, min(cautious_share, 0.9999)), len(sizes))
+    return Ceiling(
+        runs,
+        f"The streams differ in {subject} ({share:.1%} of its variance lies between them), so together they are worth "
+        f"at most {runs:,} runs. More units would raise that.",
+    )
+
+
+def without_unit_levels(rows: Floats, stream: Ints) -> Floats:
+    """Take from each row as much of its streams' means as chance does not explain.
+
+    What is left is uncorrelated if the streams differ only in level. Taking the whole mean would leave the cases of a
+    short stream negatively correlated.
+    """
+    stream = np.unique(stream, return_inverse=True)[1]
+    sizes = np.bincount(stream)
+    if not 1 < len(sizes) < len(stream):
+        return rows
+    rows = rows - rows.mean(axis=1, keepdims=True)
+    for row in rows:
+        means = np.bincount(stream, row) / sizes
+        within = np.sum((row - means[stream]) ** 2) / (len(row) - len(sizes)) + 1e-12
+        between = max(np.sum(sizes * means**2 - within) / len(row), 0)
+        row -= (means * (1 - np.sqrt(within / (within + sizes * between))))[stream]
+    return rows
 
 
 def equivalent_runs(sizes: Ints, share: float) -> int:

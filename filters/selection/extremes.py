@@ -1,0 +1,71 @@
+"""How many runs the candidates are worth where an input's extreme values come in bursts.
+
+Twenty cases on one mountain pass are one visit to the tail of `slope`, yet they hardly move a correlation. If visits
+hold 1/θ cases on average, n cases miss a rare region as often as θn independent ones do, so θn is a ceiling on the
+runs. θ is the extremal index. In a tail of probability p, the gap between two extreme cases is either short (the
+same visit) or exponential with rate θp, so a share θ·exp(−θpr) of the gaps is longer than r.
+"""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+from scipy.special import bdtr, betaincinv, lambertw
+
+from filters.selection.ceiling import Ceiling
+from filters.selection.sample import Ints, Sample
+
+_FEWEST_EXTREMES = 16
+_WIDEST_TAIL = 0.1
+FEWEST_CASES = round(_FEWEST_EXTREMES / _WIDEST_TAIL)
+_ENOUGH_BURSTS = 40  # a wider tail would tell of the input's bulk, and no longer of its rare values
+_SHORT_GAP = 0.25  # of the mean gap
+_FALSE_ALARMS = 2e-4  # the chance that independent cases are taken to come in bursts
+_CONFIDENCE = 0.9  # θ is taken at its upper confidence limit, since the lowest of many estimates counts
+
+
+def extremes_ceiling(
+    sample: Sample, cases: Ints, exempt: frozenset[str], random: np.random.Generator
+) -> Ceiling | None:
+    """The ceiling that the worst tail sets, or None where chance explains how every tail is spread over time."""
+    stream, ceilings, tests = sample.stream[cases], [], 0
+    streams = len(np.unique(stream))
+    for subject, places in _tails(sample, cases, exempt, random):
+        count = _FEWEST_EXTREMES
+        while count <= _WIDEST_TAIL * len(cases):
+            tests += 1
+            extremes, share = np.sort(places[:count]), count / len(cases)
+            short = int(_SHORT_GAP / share)
+            breaks = int(np.sum((np.diff(extremes) > short) | (np.diff(stream[extremes]) > 0)))
+            chance = bdtr(breaks, count - 1, (1 - share) ** short)
+            if chance < _FALSE_ALARMS:
+                runs = max(int(_extremal_index(breaks, count - 1, share, short) * len(cases)), streams)
+                text = (
+                    f"The {count:,} {subject} come in only {breaks + 1:,} burst{'s' * (breaks > 0)}, so the cases are "
+                    f"worth at most {runs:,} runs. More separate occasions with such values would raise that."
+                )
+                ceilings.append((chance, Ceiling(runs, text)))
+            if breaks >= _ENOUGH_BURSTS:
+                break
+            count *= 2
+    found = [ceiling for chance, ceiling in ceilings if chance < _FALSE_ALARMS / tests]
+    return min(found, key=lambda ceiling: ceiling.runs, default=None)
+
+
+def _extremal_index(long_gaps: int, gaps: int, share: float, short: int) -> float:
+    """The θ at which the share of long gaps reaches its Clopper–Pearson limit."""
+    most = betaincinv(long_gaps + 1, gaps - long_gaps, _CONFIDENCE)
+    decay = -short * math.log1p(-share)
+    return min(float(-lambertw(-decay * most).real / decay), 1.0)
+
+
+def _tails(
+    sample: Sample, cases: Ints, exempt: frozenset[str], random: np.random.Generator
+) -> Iterator[tuple[str, Ints]]:
+    """Places among the cases, the most extreme first. Ties come in random order, so that they form no bursts."""
+    shuffled = random.permutation(len(cases))
+    for name, levels in zip(sample.numeric_names, sample.levels, strict=True):
+        if name not in exempt:
+            places = shuffled[np.argsort(levels[cases[shuffled]], kind="stable")]
+            yield f"lowest values of {name!r}", places
+            yield f"highest values of {name!r}", places[::-1]

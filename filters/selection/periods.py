@@ -1,0 +1,74 @@
+"""Replays that keep a fixed distance from their original, found however noisy each single case is."""
+
+import math
+
+import numpy as np
+from scipy.fft import irfft, next_fast_len, rfft
+from scipy.ndimage import uniform_filter1d
+
+from filters.selection.measures import unit_rows
+from filters.selection.sample import Floats, Ints, Mask, mid_ranks
+
+_LONGEST_PERIOD = 256
+_RIGID_CASES = 100
+_RIGID_TOLERANCE = 0.25  # standard deviations
+
+_NEAREST_ECHO = 24  # the limits and the audit see to nearer ones
+_ECHO_CASES = 150
+_ECHO_CORRELATION = 0.3
+_MOST_ECHOES = 32
+
+
+def echoes(levels: Ints, kinds: Ints) -> Mask:
+    """Stretches whose steps from case to case go with those a fixed number of cases before, in any stream.
+
+    One Fourier transform gives the correlation at every distance. Steps are taken, and from the mean of each case's
+    kind, so that neither a slow signal nor a regular order of classes has an echo.
+    """
+    cases = len(kinds)
+    found = np.zeros(cases, bool)
+    if not len(levels) or cases < _NEAREST_ECHO + _ECHO_CASES:
+        return found
+    steps = np.nan_to_num(unit_rows(_ranked_steps(column, kinds) for column in levels))
+    length = next_fast_len(2 * cases, real=True)
+    sums = irfft(sum(np.abs(rfft(row, length)) ** 2 for row in steps), length)
+    distances = np.arange(_NEAREST_ECHO, cases - _ECHO_CASES + 1)
+    strengths = (sums[distances] / np.sqrt(cases - distances) * cases).round(6)
+    error = max(1.48 * float(np.median(np.abs(strengths))), math.sqrt(len(steps)))
+    loud = np.flatnonzero(strengths > error * (math.sqrt(2 * math.log(cases)) + 2))
+    loudest = loud[np.argsort(-strengths[loud], kind="stable")]
+    for distance in distances[np.union1d(loud[:_MOST_ECHOES], loudest[:_MOST_ECHOES])]:
+        products = np.einsum("ai,ai->i", steps[:, distance:], steps[:, :-distance]) * cases / len(steps)
+        found[distance:] |= uniform_filter1d(products, _ECHO_CASES) > _ECHO_CORRELATION
+    return found
+
+
+def _ranked_steps(levels: Ints, kinds: Ints) -> Floats:
+    ranks = mid_ranks(levels)
+    residuals = ranks - (np.bincount(kinds, ranks) / np.bincount(kinds))[kinds]
+    return mid_ranks(np.unique(np.diff(residuals, prepend=0).round(12), return_inverse=True)[1])
+
+
+def rigid_cycles(values: Floats, kinds: Ints, stream: Ints) -> Mask:
+    """Long stretches in which every input comes round again with a fixed period.
+
+    In a short cycle the class alone tells the inputs, so that agreeing in them looks like no evidence.
+    """
+    found = np.zeros(len(stream), bool)
+    tolerance = _RIGID_TOLERANCE * values.std(axis=1, keepdims=True)
+    moving = (np.abs(np.diff(values, prepend=values[:, :1])) > 2 * tolerance).any(axis=0)
+
+    def agree(later: slice, earlier: slice) -> Mask:
+        near = (np.abs(values[:, later] - values[:, earlier]) <= tolerance).all(axis=0)
+        agreed: Mask = near & (kinds[later] == kinds[earlier]) & (stream[later] == stream[earlier])
+        return agreed
+
+    for period in range(2, min(_LONGEST_PERIOD, len(stream) - _RIGID_CASES) + 1 if moving.any() else 0):
+        glance = agree(slice(period, None, 19), slice(None, -period, 19)) & ~found[period::19]
+        if not (glance[4:] & glance[3:-1] & glance[2:-2] & glance[1:-3] & glance[:-4]).any():
+            continue
+        edges = np.flatnonzero(np.diff(agree(slice(period, None), slice(None, -period)), prepend=False, append=False))
+        stretches = edges.reshape(-1, 2) + period
+        for start, end in stretches[np.diff(stretches)[:, 0] >= _RIGID_CASES]:
+            found[start:end] |= moving[start:end].sum() >= _RIGID_CASES / 2
+    return found
