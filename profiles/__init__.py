@@ -39,7 +39,7 @@ __all__ = [
     "save_profile",
 ]
 
-# These need numba, SciPy or Polars, which a reader of settings and results should not wait for.
+# These need SciPy or Polars, which a reader of settings and results should not wait for.
 _LOADED_ON_USE = {"build_profile": "building", "compare_profiles": "comparison", "draw_cases": "drawing"}
 
 

@@ -5,14 +5,18 @@ from dataclasses import replace
 import numpy as np
 
 from profiles.arrays import Floats, Ints
-from profiles.model import Histogram, InputProfile, Level, PointMass, Quantiles
+from profiles.fitting import choose_family
+from profiles.model import Candidate, Fit, Histogram, InputProfile, Level, PointMass, Quantiles
 from profiles.rounding import find_resolution, find_step, is_point_mass
+from profiles.sample import Sample
 from profiles.serial import effective_count, find_serial, level_inflation
 from profiles.settings import ProfileSettings
 
 _MOST_LEVELS = 1000
 _QUANTILES = 200
 _MOST_BINS = 40
+_LEVELS_TO_FIT = 4
+_FEW_INDEPENDENT = 20
 
 
 def describe_levels(name: str, codes: Ints, labels: list[float] | list[str], missing: int) -> InputProfile:
@@ -49,6 +53,7 @@ def describe_numbers(
         mean=float(np.mean(values / unit)) * unit,
         sd=float(np.std(values / unit, ddof=1)) * unit if len(values) > 1 else None,
         quantiles=_quantiles(levels, counts),
+        physical_range=settings.ranges.get(name),
     )
 
 
@@ -78,7 +83,43 @@ def _describe_continuous(
         where = " between the point masses" if masses else ""
         reason = f"{len(inner)} values{where} are too few to fit; that takes {settings.min_cases}"
         return replace(described, summary=f"Empirical: {reason}.")
-    return described  # FIT
+    if len(resolution.levels) < _LEVELS_TO_FIT:
+        return replace(described, summary=f"Empirical: {len(resolution.levels)} distinct values are too few to fit.")
+    ends = {mass.end: mass.value for mass in masses}
+    half_step = (resolution.step or 0) / 2
+    sample = Sample(
+        np.sort(inner),
+        resolution,
+        find_serial(inner, resolution.step) if masses else serial,
+        low=ends.get("low", -np.inf) + half_step,
+        high=ends.get("high", np.inf) - half_step,
+    )
+    fit, candidates = choose_family(sample, settings.ranges.get(name), settings, seed)
+    return replace(
+        described,
+        kind="fitted" if fit and fit.accepted else "empirical",
+        summary=_choice(fit, candidates, sample),
+        fit=fit,
+        candidates=candidates,
+    )
+
+
+def _choice(fit: Fit | None, candidates: tuple[Candidate, ...], sample: Sample) -> str:
+    best = candidates[0]
+    if fit is None:
+        return f"Empirical: no family could be fitted ({best.family}: {best.reason})."
+    if not fit.accepted:
+        text = f"Empirical: no family fits. The best, {best.family}, is rejected: {best.reason}."
+    elif fit.family == best.family:
+        text = f"Fitted: {fit.family} ranks first, and no test rejects it."
+    else:
+        text = f"Fitted: {fit.family} is the best family that no test rejects."
+    worth = sample.size / sample.serial.inflation
+    if sample.serial.is_sorted:
+        text += " The rows are sorted, which hides any serial dependence: the tests take them as independent."
+    elif fit.accepted and worth < _FEW_INDEPENDENT:
+        text += f" The values are worth only about {worth:.0f} independent ones, so the tests could show little."
+    return text
 
 
 def _point_masses(levels: Floats, counts: Ints) -> tuple[PointMass, ...]:

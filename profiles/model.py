@@ -41,6 +41,7 @@ class Fit:
     accepted: bool
     replicates: int
     chi2_cells: int
+    cells: int | None = None  # it was fitted and tested on the counts in so many cells, and not on the values
     low: float | None = None  # the family is truncated here, beside a point mass
     high: float | None = None
 
@@ -111,6 +112,7 @@ class InputProfile:
     quantiles: Quantiles | None = None  # of every numeric input
     histogram: Histogram | None = None
     levels: tuple[Level, ...] = ()  # of a table; the rarest of very many are left out
+    physical_range: tuple[float, float] | None = None  # as the settings gave it
 
     @property
     def family(self) -> str:

@@ -30,6 +30,14 @@ class Resolution:
             largest_share = max(largest_share, self.step / max(2 * float(high - low), self.step))
         return self.is_irregular or largest_share * size**0.5 > 0.02
 
+    @property
+    def bounds(self) -> tuple[Floats, Floats]:
+        """For each level, the least and the largest value that would have been logged as it."""
+        if self.is_irregular:
+            halves = np.pad(np.diff(self.levels) / 2, 1, mode="edge")
+            return self.levels - halves[:-1], self.levels + halves[1:]
+        return self.levels - (self.step or 0) / 2, self.levels + (self.step or 0) / 2
+
     def snap(self, edges: Floats) -> Floats:
         """Move each edge to a point where rounding changes from one value to the next."""
         if self.step:

@@ -1,0 +1,103 @@
+"""One family fitted to one sample, or the reason why it cannot be."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from profiles.arrays import Floats
+from profiles.errors import FitFailedError, NotApplicableError
+from profiles.families import Axis, Curve, Family
+from profiles.grouped import fit_grouped
+from profiles.mixture import NormalMixture
+from profiles.sample import Sample
+from profiles.shapes import Uniform
+
+_VALUES_FOR_MIXTURE = 50
+_VALUES_FOR_COMPONENT = 5
+_LEAST_RELATIVE_RANGE = 1e-3  # below it, a skewed family is a normal one with absurd parameters
+_LEAST_WINDOW = 1e-4
+
+
+@dataclass(frozen=True)
+class Estimate:
+    curve: Curve
+    edges: Floats | None  # of the cells, where it was fitted to counts
+    bic: float
+
+
+def estimate(family: Family, sample: Sample, span: tuple[float, float] | None) -> Estimate:
+    """`span` is the input's physical range, where it is known."""
+    shape, values = family.shape, sample.values
+    is_mixture = isinstance(shape, NormalMixture)
+    if is_mixture and sample.size < _VALUES_FOR_MIXTURE:
+        raise NotApplicableError(f"a mixture takes {_VALUES_FOR_MIXTURE} values")
+    if values[-1] - values[0] < 1e4 * np.spacing(np.abs(values).max()):
+        raise NotApplicableError("the values differ only in their last digits")
+    axis, guessed = _axis(family, sample, span)
+    inside = _inside(axis, sample)
+    y = axis.place(inside)
+    if axis.ends and y[-1] - y[0] < _LEAST_RELATIVE_RANGE:
+        raise NotApplicableError(f"the values lie too far from {axis.ends[0]:g} for how little they vary")
+
+    curve, edges = Curve(family, axis, shape.estimate(y[None]), sample.low, sample.high), None
+    if sample.resolution.matters or sample.is_truncated or is_mixture or (inside != values).any():
+        if isinstance(shape, Uniform):
+            curve = replace(curve, theta=_uniform_before_rounding(sample))
+        curve, edges = fit_grouped(curve, sample)
+    if not np.isfinite(family.named(curve.theta)).all() or not curve.window[1] > _LEAST_WINDOW:
+        raise FitFailedError("its likelihood has no maximum: the parameters run off without limit")
+    if is_mixture:
+        curve = replace(curve, theta=NormalMixture.ordered(curve.theta))
+        if sample.size / (1 + np.exp(abs(curve.theta[0, 4]))) < _VALUES_FOR_COMPONENT:
+            raise FitFailedError(f"one component holds fewer than {_VALUES_FOR_COMPONENT} values")
+
+    # Dependent values overstate a likelihood's evidence, and would buy parameters with it.
+    inflation = sample.serial.inflation
+    penalty = (shape.parameters + guessed) * np.log(max(sample.size / inflation, 8))
+    return Estimate(curve, edges, float(penalty - 2 * _log_likelihood(curve, sample) / inflation))
+
+
+def _axis(family: Family, sample: Sample, span: tuple[float, float] | None) -> tuple[Axis, bool]:
+    """The axis, and whether its ends are a guess, which counts as one more parameter."""
+    if span or len(family.end_names) < 2:
+        return Axis((span or (0.0,))[: len(family.end_names)]), False
+    half_step, largest = (sample.resolution.step or 0) / 2, sample.values[-1]
+    if np.isfinite([sample.low, sample.high]).all():
+        return Axis((sample.low - half_step, sample.high + half_step)), False
+    if sample.values[0] >= 0 and largest <= 100:
+        return Axis((0.0, 1.0 if largest <= 1 else 100.0)), not 0.5 < largest <= 1
+    raise NotApplicableError("its ends are unknown: give the input's range")
+
+
+def _inside(axis: Axis, sample: Sample) -> Floats:
+    """The values, with those that rounding put on an end of the axis moved a little inwards."""
+    low, high = (*axis.ends, np.inf)[:2] if axis.ends else (-np.inf, np.inf)
+    least, largest, resolution = sample.values[0], sample.values[-1], sample.resolution
+    step = resolution.step or (float(np.diff(resolution.levels).min()) if resolution.is_irregular else 0.0)
+    if least < low or (least == low and not step):
+        raise NotApplicableError(f"it takes values above {low:g}, and the least is {least:g}")
+    if largest > high or (largest == high and not step):
+        raise NotApplicableError(f"it takes values below {high:g}, and the largest is {largest:g}")
+    return np.clip(sample.values, low + step / 4, high - step / 4) if least == low or largest == high else sample.values
+
+
+def _uniform_before_rounding(sample: Sample) -> Floats:
+    """An end lies as far into its level as that level's count says."""
+    levels, counts, step = sample.resolution.levels, sample.resolution.counts, sample.resolution.step or 0.0
+    full = counts[1:-1].sum() * step / max(levels[-1] - levels[0] - step, step) if step else 1.0
+    low, high = levels[[0, -1]] + np.array([-step, step]) * (np.minimum(counts[[0, -1]] / full, 1) - 0.5)
+    low, high = (mass if np.isfinite(mass) else end for mass, end in ((sample.low, low), (sample.high, high)))
+    return np.array([[low, np.log(high - low)]])
+
+
+def _log_likelihood(curve: Curve, sample: Sample) -> float:
+    """Of the values as they were logged, so that all families compare, however each was fitted."""
+    levels, resolution = sample.resolution.levels, sample.resolution
+    logs = curve.log_density(levels)
+    if resolution.step or resolution.is_irregular:
+        lower, upper = resolution.bounds
+        shares = curve.cdf(upper) - curve.cdf(lower)
+        logs = np.where(shares > 1e-9, np.log(shares), logs + np.log(upper - lower))
+    # A value that the curve all but rules out costs much, but a ranking needs finite figures.
+    floor = -700 - np.log(levels[-1] - levels[0]) * (not resolution.step and not resolution.is_irregular)
+    return float((resolution.counts * np.where(np.isfinite(logs), np.maximum(logs, floor), floor)).sum())
