@@ -130,7 +130,7 @@ def draw_conclusions(run: Run, found: Found, profile: Profile, selected: tuple[p
     notes = sum_notes(found.intake, found.logs)
     figures = work_out_figures(run.study, found.logs, cases, profile, selection, run.references, notes)
     for key in "failures", "excluded_failures":
-        figures[key] = _plotted(figures[key], found.intake, run.store)
+        figures[key] = plot_incidents(figures[key], found.intake, run.store)
     assessment = Assessment(
         **figures,
         number=next_number(run.store),
@@ -151,7 +151,7 @@ def draw_conclusions(run: Run, found: Found, profile: Profile, selected: tuple[p
     return Export(replace(assessment, warnings=tuple(_warnings(run, found, assessment))), cases, found.logs)
 
 
-def _plotted(incidents: tuple[Incident, ...], intake: Intake, store: Store) -> tuple[Incident, ...]:
+def plot_incidents(incidents: tuple[Incident, ...], intake: Intake, store: Store) -> tuple[Incident, ...]:
     def plotted(incident: Incident) -> Incident:
         signals = intake.read.get(incident.log or "")
         if signals is None:

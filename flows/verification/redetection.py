@@ -13,6 +13,7 @@ from filters import Finding
 from flows import stages
 from flows.collect.intake import read_logs
 from flows.collect.jobs import Crew
+from flows.collect.remarks import sum_notes
 from flows.collect.sources import find_logs, is_remote
 from flows.differences import differences
 from flows.references import References
@@ -22,6 +23,7 @@ from flows.store.history import Export
 from flows.study import Study
 from flows.verification.recomputation import shown
 from flows.workers import local_processes
+from reports import Assessment
 
 _READING_INPUTS = ("logs.dbc", "logs.tag_table")
 _OWN_FIGURES = (
@@ -48,11 +50,14 @@ def check_detection(export: Export, study: Study, base: Path, *, use_s3: bool) -
         problem = f"{listed(other)}: is absent, or differs from the file that was used."
         return Redetection("The detection could not be repeated.", (problem,))
 
-    found = _detect_again(export, study, base, names)
+    with TemporaryDirectory() as scratch:
+        store = Store(Path(scratch))
+        found = _detect_again(export, study, base, names, store)
+        problems = list(_compare_traces(export.assessment, found, store))
     has_all = len(names) == counted.height
     figures = _OWN_FIGURES + _JOINT_FIGURES * has_all
     stated, again = (_by_log(logs.filter(pl.col("log").is_in(names)), figures) for logs in (counted, found.logs))
-    problems = [
+    problems += [
         f"{log}: {key} is {shown(old)} in logs.parquet, but the log gives {shown(new)}."
         for log in stated
         for key, old, new in differences(stated[log], again.get(log, {}))
@@ -60,6 +65,8 @@ def check_detection(export: Export, study: Study, base: Path, *, use_s3: bool) -
     comparable = counted if has_all else counted.filter(pl.col("log").is_in(names), overlap_s=0, seen_twice=0)
     problems += _compare_cases(export.cases.drop("kept"), found.cases, comparable["log"])
     if has_all:
+        if sum_notes(found.intake, found.logs) != export.assessment.logs.notes:
+            problems.append("assessment.json: logs.notes is not what reading the logs gives.")
         return Redetection(f"The detection was repeated on all {len(names):,} counted logs.", tuple(problems))
     remark = (
         f"The detection was repeated on {len(names):,} of {counted.height:,} counted logs; the rest are not at hand."
@@ -67,18 +74,25 @@ def check_detection(export: Export, study: Study, base: Path, *, use_s3: bool) -
     return Redetection(remark, tuple(problems))
 
 
-def _detect_again(export: Export, study: Study, base: Path, names: list[str]) -> stages.Found:
+def _detect_again(export: Export, study: Study, base: Path, names: list[str], store: Store) -> stages.Found:
     findings = tuple(
         Finding.model_validate({key: value for key, value in vars(each).items() if key != "effect"})
         for each in export.assessment.findings.findings
     )
     study = study.model_copy(update={"logs": study.logs.model_copy(update={"settle_s": 0})})
-    with TemporaryDirectory() as scratch, local_processes() as processes:
-        store, crew = Store(Path(scratch)), Crew(processes, always_spread=False)
+    with local_processes() as processes:
+        crew = Crew(processes, always_spread=False)
         run = stages.Run(study, base, References(findings), store, crew, None, export.assessment.created)
         patterns = [name if is_remote(name) else glob.escape(name) for name in names]
         sources, _ = find_logs(patterns, base, store.out, folders=study.logs.layout == "file-per-signal")
         return stages.find_cases(run, read_logs(study, base, sources, store, crew))
+
+
+def _compare_traces(assessment: Assessment, found: stages.Found, store: Store) -> Iterator[str]:
+    for stated in assessment.failures, assessment.excluded_failures:
+        for old, new in zip(stated, stages.plot_incidents(stated, found.intake, store), strict=True):
+            if old != new:
+                yield f"assessment.json: the signals around {old.log} at {old.time_s} s are not those of the log."
 
 
 def _by_log(logs: pl.DataFrame, figures: tuple[str, ...]) -> dict[str, dict[str, object]]:

@@ -156,3 +156,11 @@ def test_a_log_that_differs_from_the_assessed_one_is_named(cli, honest, export, 
     done = cli("verify", export, "--logs", copy.folder)
     assert done.status == 1
     assert "logs/truck-bert/2.csv: sha256 is" in done.out
+
+
+def test_a_forged_plot_fails_against_the_logs(cli, honest, export):
+    def change(data):
+        data["failures"][0]["traces"][0]["values"][0] += 1
+
+    forge(export, "assessment.json", change)
+    assert "the signals around logs/truck-anna/1.csv at 40.0 s" in cli("verify", export, "--logs", honest.folder).out
