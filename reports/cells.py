@@ -72,8 +72,13 @@ def share(value: float) -> Number:
 
 @_or_blank
 def coefficient(value: float) -> Number:
-    """A correlation, a distance or a p-value."""
+    """A correlation or a distance."""
     return Number(value, f"{round(value, 3) + 0.0:.3f}".replace("-", "−"), "0.0000")
+
+
+@_or_blank
+def p_value(value: float) -> Number:
+    return Number(value, f"{value:.3f}" if value >= 5e-4 else "<0.001", "0.0000")
 
 
 def text_of(cell: Cell) -> str:

@@ -77,7 +77,7 @@ class Table:
     """The rows that are sums."""
     note: str = ""
     limit: int = 60
-    """Rows past this are in the workbook alone; with 0, the whole table is."""
+    """The PDF stops here, and the page folds further rows away. With 0, the table is in the workbook alone."""
     widths: Sequence[int] = ()
     """In percent, for tables that should line up. By default, each column is as wide as its content asks."""
 
@@ -106,12 +106,24 @@ class KeyFigure:
 
 
 @dataclass(frozen=True)
+class Portion:
+    """A stretch of the bar that shows what became of the demands."""
+
+    label: str
+    count: int
+    colour: str
+
+
+@dataclass(frozen=True)
 class Summary:
     """The first screen, and the first page."""
 
     verdict: Mark
     claim: str
+    scope: str
+    """What the claim means by a failure, and for which software."""
     key_figures: Sequence[KeyFigure]
+    portions: Sequence[Portion]
     lists: Sequence[tuple[str, Sequence[str]]]
     """Each a title and its sentences: the reasons, what is still needed, the conditions."""
 

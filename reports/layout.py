@@ -24,6 +24,7 @@ from reports.text import printable, shortened
 Layout = dict[str, Any]
 
 _NARROW_TABLE = 55  # characters
+_MOST_ROWS_ON_PAGE = 300
 _LONGEST_CELL = 600
 _LONGEST_SENTENCE = 2000
 _RIGHT_TO_LEFT_BEFORE_FIGURE = re.compile(r"([\u0590-\u08ff\ufb1d-\ufdff\ufe70-\ufefc])(?=\W+[0-9])")
@@ -40,6 +41,11 @@ def lay_out(document: Document) -> Layout:
         "fingerprint": document.fingerprint,
         "verdict": _cell(summary.verdict),
         "claim": _sentence(summary.claim),
+        "scope": _sentence(summary.scope),
+        "portions": [
+            {"text": f"{each.count:,} {each.label}", "count": each.count, "colour": each.colour}
+            for each in summary.portions
+        ],
         "key_figures": [
             {"label": figure.label, "value": _cell(figure.value)["text"], "remark": printable(figure.remark)}
             for figure in summary.key_figures
@@ -112,18 +118,16 @@ def _cell(cell: Cell) -> dict[str, str]:
 
 
 def _table(table: Table) -> Layout:
-    shown = [number for number in range(len(table.rows)) if number < table.limit or number in table.totals]
-    filled = [
-        position
-        for position in range(len(table.columns))
-        if any(table.rows[number][position] is not None for number in shown)
+    """The PDF prints `rows`. The page adds `folded`, which open on a click."""
+    shown = table.rows[: max(table.limit, _MOST_ROWS_ON_PAGE)]
+    filled = [position for position in range(len(table.columns)) if any(row[position] is not None for row in shown)]
+    cells = [[_cell(row[position]) for position in filled] for row in shown]
+    rows = [{"total": number in table.totals, "cells": row} for number, row in enumerate(cells)]
+    printed = cells[: table.limit]
+    columns = [
+        _column(table.columns[position], [row[place] for row in printed], [row[place] for row in cells])
+        for place, position in enumerate(filled)
     ]
-    rows = [[_cell(table.rows[number][position]) for position in filled] for number in shown]
-    note = table.note
-    if hidden := len(table.rows) - len(shown):
-        rest = f"{hidden:,} more {'row is' if hidden == 1 else 'rows are'}"
-        note = f"{note} {rest} in assessment.xlsx, sheet “{table.sheet}”."
-    columns = [_column(table.columns[position], [row[place] for row in rows]) for place, position in enumerate(filled)]
     for before, column in pairwise(columns):
         column["indented"] = before["numeric"] and not column["numeric"]  # or its text would touch the figures
     for column, width in zip(columns, table.widths, strict=False):
@@ -133,13 +137,20 @@ def _table(table: Table) -> Layout:
         "columns": columns,
         "narrow": sum(column["width"] for column in columns) < _NARROW_TABLE,
         "fixed": bool(table.widths),
-        "rows": [{"total": number in table.totals, "cells": row} for number, row in zip(shown, rows, strict=True)],
-        "note": _sentence(note.strip()),
+        "rows": rows[: table.limit],
+        "folded": rows[table.limit :],
+        "note": _note(table, len(printed)),
+        "page_note": _note(table, len(rows)),
     }
 
 
-def _column(name: str, cells: list[dict[str, str]]) -> Layout:
-    longest = max(len(cell["text"]) for cell in cells)
+def _note(table: Table, shown: int) -> str:
+    where = f"The first {shown:,} of {len(table.rows):,} rows; assessment.xlsx has all, in the sheet “{table.sheet}”."
+    return _sentence(f"{table.note} {where if shown < len(table.rows) else ''}".strip())
+
+
+def _column(name: str, printed: list[dict[str, str]], cells: list[dict[str, str]]) -> Layout:
+    longest = max(len(cell["text"]) for cell in printed)
     longest_word = max(map(len, name.split()), default=0)
     # In characters. Long text wraps, so it asks for less than its length.
     width = longest if longest <= 18 else 18 + (min(longest, 140) - 18) ** 0.8

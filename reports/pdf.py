@@ -1,42 +1,34 @@
-"""report.pdf, typeset by typst."""
+"""report.pdf, typeset by typst as PDF/A for filing."""
 
 import json
 from datetime import datetime
-from functools import cache
+from functools import partial
 from importlib.resources import files
-from pathlib import Path
 
-import matplotlib
 import typst
-from matplotlib.ft2font import FT2Font
 
+from reports.fonts import typefaces_for
 from reports.layout import Layout
 
-_PLOT_FONTS = Path(matplotlib.get_data_path()) / "fonts" / "ttf"
+NO_FONT = "The machine that wrote this lacked a font, so some characters stand as [U+code]. report.html shows them."
 
 
 def render_pdf(layout: Layout, created: datetime) -> bytes:
     content = json.dumps(layout, ensure_ascii=False)
+    typefaces = typefaces_for(content)
     compiler = typst.Compiler(
         files("reports").joinpath("templates", "report.typ").read_bytes(),
-        font_paths=_fonts(system=needs_system_fonts(content)),
-        sys_inputs={"report": content},
+        font_paths=typefaces.fonts,
+        sys_inputs={
+            "report": content.translate({ord(each): f"[U+{ord(each):04X}]" for each in typefaces.missing}),
+            "families": json.dumps(typefaces.further_families),
+            "font-remark": NO_FONT if typefaces.missing else "",
+        },
     )
-    pdf = compiler.compile(format="pdf", timestamp=int(created.timestamp()), pdf_tags=False)
+    typeset = partial(compiler.compile, format="pdf", timestamp=int(created.timestamp()), pdf_tags=False)
+    try:
+        pdf = typeset(pdf_standards="a-2b")
+    except typst.TypstError:  # PDF/A refuses some of a machine's own fonts, which must not cost the run its report
+        pdf = typeset()
     assert isinstance(pdf, bytes)
     return pdf
-
-
-def needs_system_fonts(text: str) -> bool:
-    """The fonts that come with typst and matplotlib are the same everywhere, but lack some scripts, such as Chinese."""
-    return not set(map(ord, set(text) - {"\n"})) <= _shipped_characters()
-
-
-@cache
-def _shipped_characters() -> frozenset[int]:
-    return frozenset(FT2Font(str(_PLOT_FONTS / "DejaVuSans.ttf")).get_charmap())
-
-
-@cache
-def _fonts(*, system: bool) -> typst.Fonts:
-    return typst.Fonts(include_system_fonts=system, font_paths=[_PLOT_FONTS])

@@ -10,6 +10,7 @@ from importlib.metadata import version
 from itertools import zip_longest
 from os.path import commonprefix
 from pathlib import Path
+from typing import Any
 
 import polars as pl
 
@@ -44,7 +45,7 @@ def check_reports(assessment: Assessment, cases: pl.DataFrame, logs: pl.DataFram
                 difference = f"cannot be read ({error})"
             excuse = _other_versions(assessment, libraries) or _other_fonts(stated, expected)
             if difference is None and excuse:
-                remarks.append(f"{name}: only its text and figures were compared, not its looks. {excuse}")
+                remarks.append(f"{name}: only its text and tables were compared, not its plots and looks. {excuse}")
             else:
                 difference = difference or "differs from the one that the assessment gives, though not in its text"
                 differences.append(f"{name}: {difference}. {_other_versions(assessment, ['provenuse'])}".strip())
@@ -61,7 +62,7 @@ def _other_versions(assessment: Assessment, libraries: list[str]) -> str:
 
 
 def _other_fonts(stated: Path, expected: Path) -> str:
-    from reports.pdf import needs_system_fonts
+    from reports.fonts import needs_system_fonts
 
     if stated.suffix == ".pdf" and needs_system_fonts(expected.with_suffix(".html").read_text(encoding="utf-8")):
         return "Some of its characters need the fonts of the machine that wrote it."
@@ -98,14 +99,27 @@ def _compare_pages(stated: Path, expected: Path) -> str | None:
 
 
 def _compare_pdfs(stated: Path, expected: Path) -> str | None:
-    from pypdf import PdfReader
+    from pypdf import PageObject, PdfReader
+
+    from reports.pdf import NO_FONT
 
     page = expected.with_suffix(".html").read_text(encoding="utf-8")
     headers = {_letters(unescape(re.sub("<[^>]*>", "", row))) for row in re.findall("<thead>.*?</thead>", page)}
 
+    def body_text(sheet: PageObject) -> str:
+        """Without the plots' labels and other scripts, which come out as the machine's fonts allow."""
+        pieces = []
+
+        def visit(text: str, _matrix: Any, _text_matrix: Any, font: Any, _size: Any) -> None:
+            if font and re.search("Libertinus|DejaVuSansMono", font["/BaseFont"]):
+                pieces.append(text)
+
+        sheet.extract_text(visitor_text=visit)
+        return re.sub(r"\[U\+[0-9A-F]{4,6}\]", "", _letters("".join(pieces))).replace(_letters(NO_FONT), "")
+
     def content(path: Path) -> str:
         """What stays the same wherever lines and pages break."""
-        pages = [_letters(sheet.extract_text()) for sheet in PdfReader(path).pages]
+        pages = [body_text(sheet) for sheet in PdfReader(path).pages]
         pages[1:] = [re.sub(r"^.*?Verdict:(supported|insufficient|withheld)", "", text, count=1) for text in pages[1:]]
         text = "".join(re.sub(r"Assessment[0-9a-f]{16}Page\d+of\d+$", "", text) for text in pages)
         text = re.sub(r"Contents1.*?Sign-off\.*\d+?(?=1What)", "", text, count=1)

@@ -67,7 +67,7 @@ def write_workbook(document: Document, frames: Mapping[str, pl.DataFrame], creat
     bodies = {}
     for name, frame in frames.items():
         sheet = book.workbook.add_worksheet(name.capitalize())
-        if frame.height < EXCEL_ROWS:
+        if fits_sheet(frame):
             book.header(sheet, 0, frame.columns, [_width(column) for column in frame.head(200)])
             sheet.autofilter(0, 0, frame.height, frame.width - 1)
             # A last cell makes xlsxwriter state the sheet's true size. `_insert_rows` replaces it.
@@ -78,6 +78,10 @@ def write_workbook(document: Document, frames: Mapping[str, pl.DataFrame], creat
             book.put(sheet, 0, 0, pointer, "label")
     book.workbook.close()
     _insert_rows(buffer, bodies, path)
+
+
+def fits_sheet(frame: pl.DataFrame) -> bool:
+    return frame.height < EXCEL_ROWS  # the header takes one
 
 
 def _width(column: pl.Series) -> int:
@@ -92,7 +96,8 @@ def _summary_sheet(book: _Book, document: Document, frame_names: list[str]) -> N
     sheet.set_column(2, 2, 40)
     book.put(sheet, 0, 0, document.title, "title")
     book.put(sheet, 1, 0, document.byline, "note")
-    rows: list[Sequence[Cell]] = [(), ("Verdict", summary.verdict), ("Statement", summary.claim), ()]
+    rows: list[Sequence[Cell]] = [(), ("Verdict", summary.verdict), ("Statement", summary.claim)]
+    rows += [("Scope", summary.scope), ()]
     rows += [(figure.label, figure.value, figure.remark) for figure in summary.key_figures]
     for title, items in summary.lists:
         rows += [(), *((None if position else title, item) for position, item in enumerate(items))]

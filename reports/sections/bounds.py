@@ -38,7 +38,7 @@ def _in_measure(assessment: Assessment, pfd: float | None, rate_per_h: float | N
 
 def _role(assessment: Assessment, compared: ComparedBound) -> Cell:
     if compared.used:
-        return Mark("withheld", "bad") if is_withheld(assessment) else Mark("the verdict's", "plain")
+        return Mark("withheld", "bad") if is_withheld(assessment) else Mark("used by the verdict", "plain")
     return "comparison" if compared.is_confidence_bound else Mark("no confidence bound", "open")
 
 
@@ -151,9 +151,7 @@ def plan_section(assessment: Assessment) -> Section:
     ]
     blocks: list[Block] = [Paragraph(plan.summary)]
     if is_withheld(assessment):
-        blocks.insert(
-            0, Notice("The verdict is withheld. No amount of runs gives a claim while a reason for that stands.")
-        )
+        blocks.insert(0, Notice("The verdict is withheld. These figures hold once each reason for that is removed."))
     blocks += [
         Table("Evidence still needed", "Plan", ("Figure", "Value"), [row for row in figures if row[1] is not None]),
         Table(

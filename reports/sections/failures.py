@@ -1,18 +1,21 @@
 """Each failure, counted or not, and how near the good cases came to being one."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from datetime import UTC, datetime, timedelta
 
 import polars as pl
 
-from estimators.wording import counted
+from estimators.wording import counted, listed
+from filters import CaseSettings
 from reports.assessment import Assessment, Incident
 from reports.cells import count, number, seconds, text_of
 from reports.charts import latency_plot
 from reports.document import Block, Cell, Figure, Heading, Mark, Notice, Paragraph, Section, Table
-from reports.trace_plots import incident_plot
+from reports.trace_plots import arrange, incident_plot
 
-_MOST_LISTED = 300
-_MOST_PLOTS = 40
+_MOST_LISTED = 100
+_PLOTS_IN_SECTION = 4
+_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _EFFECTS = {
     "added": Mark("added as a failure", "bad"),
     "turned_failed": Mark("made a case a failure", "bad"),
@@ -23,11 +26,12 @@ _EFFECTS = {
 }
 
 
-def failures_section(assessment: Assessment, cases: pl.DataFrame) -> Section:
+def failures_section(assessment: Assessment, cases: pl.DataFrame, logs: pl.DataFrame) -> Section:
     failures, uncounted = assessment.failures, assessment.excluded_failures
+    origins_s = dict(logs.filter("absolute_time").select("log", "origin_s").drop_nulls().iter_rows())
     blocks: list[Block] = [Paragraph(_overview(assessment))]
-    blocks += [incident_table(failures, "Failures", "Failures", "F"), _by_class(failures)]
-    blocks += _plots(assessment, failures, "F", _MOST_PLOTS)
+    blocks += [incident_table(failures, "Failures", "Failures", "F", origins_s), _by_class(failures)]
+    blocks += _first_plots(assessment, failures, "F")
     if uncounted:
         blocks += [
             Heading("Failures that are not counted"),
@@ -36,11 +40,18 @@ def failures_section(assessment: Assessment, cases: pl.DataFrame) -> Section:
                 f"{'was' if len(uncounted) == 1 else 'were'} set aside by a finding. The bound leaves "
                 f"{'it' if len(uncounted) == 1 else 'them'} out. Judge each reason."
             ),
-            incident_table(uncounted, "Failures that are not counted", "Uncounted failures", "U"),
-            *_plots(assessment, uncounted, "U", _MOST_PLOTS // 2),
+            incident_table(uncounted, "Failures that are not counted", "Uncounted failures", "U", origins_s),
+            *_first_plots(assessment, uncounted, "U"),
         ]
     blocks += [_findings(assessment), *_latency(assessment, cases)]
     return Section("failures", "Failures", blocks)
+
+
+def further_plots_section(assessment: Assessment) -> Section:
+    """An appendix, so that many failures do not push the bound out of sight."""
+    groups = (assessment.failures, "F"), (assessment.excluded_failures, "U")
+    plots = [plot for group in groups for plot in _plots(assessment, *group)[_PLOTS_IN_SECTION:]]
+    return Section("plots", "Plots of further failures", plots)
 
 
 def _overview(assessment: Assessment) -> str:
@@ -53,19 +64,39 @@ def _overview(assessment: Assessment) -> str:
     return f"No failure is counted among {counted(demands, 'demand')}." if demands else "No demand was found."
 
 
-def incident_table(incidents: Sequence[Incident], title: str, sheet: str, prefix: str) -> Table:
+def incident_table(
+    incidents: Sequence[Incident], title: str, sheet: str, prefix: str, origins_s: Mapping[str, float] | None = None
+) -> Table:
+    """`origins_s` holds the Unix time of each log's first sample, for the logs that have a calendar."""
     rows: list[list[Cell]] = [
-        [f"{prefix}{position}", each.log, seconds(each.time_s), each.case_class, each.reason, _inputs(each)]
+        [
+            f"{prefix}{position}",
+            each.log,
+            seconds(each.time_s),
+            _date((origins_s or {}).get(each.log or ""), each.time_s),
+            each.case_class,
+            each.reason,
+            _inputs(each),
+        ]
         for position, each in enumerate(incidents, start=1)
     ]
-    return Table(title, sheet, ("No.", "Log", "Time (s)", "Class", "Reason", "Inputs"), rows, limit=_MOST_LISTED)
+    columns = "No.", "Log", "Time (s)", "Date (UTC)", "Class", "Reason", "Inputs"
+    return Table(title, sheet, columns, rows, limit=_MOST_LISTED)
 
 
-def _inputs(incident: Incident) -> str:
-    return ", ".join(
-        f"{name} = {value if isinstance(value, str) else text_of(number(value))}"
-        for name, value in incident.inputs.items()
-    )
+def _date(origin_s: float | None, time_s: float | None) -> str | None:
+    if origin_s is None or time_s is None:
+        return None
+    try:
+        return f"{_EPOCH + timedelta(seconds=origin_s + time_s):%Y-%m-%d %H:%M:%S}"
+    except OverflowError:  # a finding may name any time
+        return None
+
+
+def _inputs(incident: Incident) -> str | None:
+    known = {name: value for name, value in incident.inputs.items() if value is not None}
+    texts = [f"{name} {value if isinstance(value, str) else text_of(number(value))}" for name, value in known.items()]
+    return ", ".join(texts) or None
 
 
 def _by_class(failures: Sequence[Incident]) -> Table:
@@ -76,21 +107,38 @@ def _by_class(failures: Sequence[Incident]) -> Table:
     return Table("Failures by class", "Failures by class", ("Class", "Failures"), rows, limit=10)
 
 
-def _plots(assessment: Assessment, incidents: Sequence[Incident], prefix: str, most: int) -> Iterator[Block]:
-    cases = assessment.study["cases"]
-    pair = [cases[key] for key in ("command", "response") if cases.get(key)]
-    traced = [(position, each) for position, each in enumerate(incidents, start=1) if each.traces][:most]
-    for position, each in traced:
-        yield Figure(
-            incident_plot(each, pair),
-            f"{prefix}{position}, class {each.case_class}, at {text_of(seconds(each.time_s))} s of {each.log}: "
-            f"{each.reason.rstrip('.')}. The shading runs from the demand to its outcome.",
-        )
-    if rest := len(incidents) - len(traced):
+def _first_plots(assessment: Assessment, incidents: Sequence[Incident], prefix: str) -> Iterator[Block]:
+    plots = _plots(assessment, incidents, prefix)
+    yield from plots[:_PLOTS_IN_SECTION]
+    if further := len(plots[_PLOTS_IN_SECTION:]):
+        yield Paragraph(f"The section “Plots of further failures” shows {further:,} more.")
+    if rest := len(incidents) - len(plots):
         yield Paragraph(
-            f"{rest:,} of the {len(incidents):,} listed {'has' if rest == 1 else 'have'} no plot. Only the first ones "
-            "are plotted, and only where a log shows them."
+            f"{rest:,} of the {len(incidents):,} {'has' if rest == 1 else 'have'} no plot. The export holds the "
+            "signals of the first failures alone, and only where a log shows them."
         )
+
+
+def _plots(assessment: Assessment, incidents: Sequence[Incident], prefix: str) -> list[Figure]:
+    traced = [(position, each) for position, each in enumerate(incidents, start=1) if each.traces]
+    if not traced:
+        return []
+    used = CaseSettings.model_validate(assessment.study["cases"]).signals_used()
+    pair = [name for key in ("command", "response") for name in used.pop(key, ())]
+    deciding = [name for key, names in used.items() if key not in ("inputs", "class_by") for name in sorted(names)]
+
+    def figure(name: str, incident: Incident) -> Figure:
+        left, right = arrange(incident, pair, deciding)
+        shown = {trace.signal for panel in left + right for trace in panel}
+        hidden = listed([trace.signal for trace in incident.traces if trace.signal not in shown])
+        return Figure(
+            incident_plot(incident, left, right),
+            f"{name}, class {incident.case_class}, at {text_of(seconds(incident.time_s))} s of {incident.log}: "
+            f"{incident.reason.rstrip('.')}. The shading runs from the demand to its outcome."
+            + (f" assessment.json also holds {hidden}." if hidden else ""),
+        )
+
+    return [figure(f"{prefix}{position}", each) for position, each in traced]
 
 
 def _findings(assessment: Assessment) -> Table:
@@ -105,10 +153,13 @@ def _findings(assessment: Assessment) -> Table:
 def _latency(assessment: Assessment, cases: pl.DataFrame) -> Iterator[Block]:
     timeout_s = assessment.study["cases"].get("timeout_s")
     latencies_s = cases["latency_s"].filter(cases["outcome"] == "completed").drop_nulls().to_numpy()
-    if timeout_s and len(latencies_s):
-        yield Heading("Margin to the timeout")
-        yield Figure(
-            latency_plot(latencies_s, timeout_s),
-            f"Response times of {counted(len(latencies_s), 'completed demand')}. The slowest took "
-            f"{text_of(seconds(float(latencies_s.max())))} s, and the timeout is {timeout_s:g} s.",
-        )
+    if not timeout_s or not len(latencies_s):
+        return
+    slowest_s = float(latencies_s.max())
+    demands = counted(len(latencies_s), "completed demand")
+    margin = f"The slowest of {demands} took {text_of(seconds(slowest_s))} s, and the timeout is {timeout_s:g} s."
+    yield Heading("Margin to the timeout")
+    if slowest_s - latencies_s.min() < 1e-6:
+        yield Paragraph(f"{margin} All took equally long.")
+    else:
+        yield Figure(latency_plot(latencies_s, timeout_s), f"Response times. {margin}")

@@ -25,6 +25,13 @@ def function_section(assessment: Assessment) -> Section:
     return Section("function", "What was assessed", blocks)
 
 
+def failure_definition(assessment: Assessment) -> str:
+    cases = assessment.study["cases"]
+    ways = "; or ".join(_ways_to_fail(cases))
+    early = f" A response may be logged {cases['early_s']:g} s before its command." if cases.get("early_s") else ""
+    return f"{ways}.{early}" if ways else "Nothing in the logs can make a demand fail."
+
+
 def _definition(assessment: Assessment) -> Iterator[tuple[str, str]]:
     cases = assessment.study["cases"]
     units = assessment.signal_units
@@ -32,7 +39,7 @@ def _definition(assessment: Assessment) -> Iterator[tuple[str, str]]:
     yield "Target", assessment.target.description
     yield "Software", listed(assessment.logs.software, 12) or "The study names no version."
     yield "A demand", _demand(cases)
-    yield "A failure", " ".join(_failure(cases)) or "Nothing in the logs can make a demand fail."
+    yield "A failure", failure_definition(assessment)
     yield "Out of scope", " ".join(_scope(cases)) or "The study excludes nothing."
     yield "Inputs", listed(inputs, 40) or "None."
     yield "Signals", listed([_signal(name, spec) for name, spec in assessment.study["signals"].items()], 40)
@@ -53,19 +60,21 @@ def _demand(cases: dict[str, Any]) -> str:
         demand = f"“{cases['when']}” becomes true."
     if cases.get("class_by"):
         return f"{demand} Its class comes from {listed(cases['class_by'])}."
-    return demand if cases["kind"] == "condition" else f"{demand} Its class is written from>to."
+    return (
+        demand
+        if cases["kind"] == "condition"
+        else f"{demand} Its class names the value before and the value after, as in 3>4."
+    )
 
 
-def _failure(cases: dict[str, Any]) -> Iterator[str]:
+def _ways_to_fail(cases: dict[str, Any]) -> Iterator[str]:
     if cases["kind"] == "command":
         reach = f"come within {cases['tolerance']:g} of" if cases.get("tolerance") else "reach"
-        yield f"“{cases['response']}” does not {reach} the command within {cases['timeout_s']:g} s."
+        yield f"“{cases['response']}” does not {reach} the command within {cases['timeout_s']:g} s"
     elif cases.get("done_when"):
-        yield f"“{cases['done_when']}” does not hold within {cases['timeout_s']:g} s."
+        yield f"“{cases['done_when']}” does not hold within {cases['timeout_s']:g} s"
     if cases.get("failed_when"):
-        yield f"“{cases['failed_when']}” holds."
-    if cases.get("early_s"):
-        yield f"A response logged up to {cases['early_s']:g} s before its command is accepted."
+        yield f"“{cases['failed_when']}” holds"
 
 
 def _scope(cases: dict[str, Any]) -> Iterator[str]:

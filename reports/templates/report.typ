@@ -6,12 +6,13 @@
 #let rule = rgb("#d9dfe5")
 #let tones = (good: rgb("#1d7049"), open: rgb("#8f5600"), bad: rgb("#b3261e"), plain: grey)
 #let tints = (good: rgb("#eef7f2"), open: rgb("#fdf6e8"), bad: rgb("#fcf0ef"), plain: rgb("#f3f5f7"))
-#let mono(body) = text(font: "DejaVu Sans Mono", size: 0.76em, body)
+#let families = ("DejaVu Sans", ..json(bytes(sys.inputs.families)))
+#let mono(body) = text(font: ("DejaVu Sans Mono", ..families), size: 0.76em, body)
 #let small(body) = text(size: 8.5pt, fill: grey, body)
 
 #set document(title: report.title)
 // No ligatures, so that a search for a name finds it.
-#set text(font: ("Libertinus Serif", "DejaVu Sans"), size: 10.5pt, fill: ink, lang: "en", ligatures: false)
+#set text(font: ("Libertinus Serif", ..families), size: 10.5pt, fill: ink, lang: "en", ligatures: false)
 #set par(leading: 0.6em, spacing: 0.95em)
 #set list(indent: 0pt, body-indent: 0.55em, spacing: 0.65em)
 #set heading(numbering: (..levels) => if levels.pos().len() == 1 { str(levels.pos().first()) })
@@ -32,7 +33,9 @@
 // Hashes and long names have no space at which to break. Scripts that join their letters are left whole.
 #let breakable(value) = if value.len() < 16 { value } else {
   show regex("[\p{Latin}\p{Cyrillic}\p{Greek}!-@\[-`{-~…]{20,}"): it => {
-    it.text.clusters().chunks(4).map(chunk => box(chunk.join())).join()
+    // A path breaks after a slash where it can.
+    let parts = it.text.matches(regex("[^/]*/|[^/]+")).map(part => part.text.clusters())
+    parts.map(part => part.chunks(if part.len() < 20 { 20 } else { 4 }).map(chunk => box(chunk.join())).join()).join()
   }
   value
 }
@@ -61,7 +64,7 @@
     stroke: (x, y) => (top: if y == 0 { 0.6pt + ink } else { 0.3pt + rule }),
     fill: (x, y) => if y == 0 { tints.plain },
     table.header(..it.columns.map(column => strong(breakable(column.name)))),
-    ..it.rows.map(row => row.cells.map(each => cell(each, row.total))).flatten(),
+    ..it.rows.map(row => row.cells.enumerate().map(((x, each)) => cell(each, row.total and x < 2))).flatten(),
     table.hline(stroke: 0.6pt + ink),
   )
   if it.note != "" { block(above: 6pt, small(breakable(it.note))) }
@@ -97,8 +100,10 @@
   #text(fill: tones.at(report.verdict.style), weight: "bold", tracking: 0.06em, upper(report.verdict.text))
 
   #text(size: 12.5pt, breakable(report.claim))
+
+  #text(size: 9.5pt, fill: grey, breakable(report.scope))
 ]
-#block(width: 100%, stroke: (bottom: 0.4pt + rule), inset: (top: 3pt, bottom: 10pt), grid(
+#block(width: 100%, inset: (top: 3pt), grid(
   columns: report.key_figures.map(_ => auto),
   column-gutter: 1fr,
   row-gutter: 6pt,
@@ -106,10 +111,21 @@
   ..report.key_figures.map(it => text(size: 14pt, weight: "bold", it.value)),
   ..report.key_figures.map(it => small(it.remark)),
 ))
+#if report.portions.len() > 0 {
+  let total = report.portions.map(it => it.count).sum()
+  block(above: 12pt, below: 6pt, grid(
+    columns: report.portions.map(it => calc.max(it.count / total, 0.004) * 1fr),
+    column-gutter: 0.6pt,
+    ..report.portions.map(it => rect(width: 100%, height: 7pt, fill: rgb(it.colour))),
+  ))
+  small[The demands:#for it in report.portions [#h(9pt)#box[#box(square(size: 6pt, fill: rgb(it.colour))) #it.text]]]
+}
 #for it in report.lists {
   block(above: 13pt, below: 7pt, sticky: true, strong(it.title))
   text(size: 10pt, list(..it.lines.map(breakable)))
 }
+
+#if sys.inputs.font-remark != "" { panel("open", sys.inputs.font-remark) }
 
 #block(above: 20pt, breakable: false, {
   block(below: 7pt, strong[Contents])
@@ -132,7 +148,7 @@
   = Sign-off
   The verdict of this assessment is *#lower(report.verdict.text)*. #breakable(report.claim)
 
-  It holds only together with the summary on page 1.
+  It holds only together with the reasons and conditions that begin on page 1.
   The signatures below refer to the file assessment.json with this SHA-256:
 
   #mono(text(size: 1.15em, report.fingerprint))

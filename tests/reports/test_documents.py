@@ -77,7 +77,7 @@ def test_very_many_reasons_share_a_row_and_still_add_up(exported):
 def test_the_workbook_holds_numbers(exported):
     export = exported("insufficient")
     runs = export.assessment.bound.runs
-    (used,) = (row for row in export.sheet("Bounds") if row["Role"] == "the verdict's")
+    (used,) = (row for row in export.sheet("Bounds") if row["Role"] == "used by the verdict")
     assert used["Per demand"] == pytest.approx(beta.ppf(0.95, 3, runs - 2), rel=1e-9)
     assert f"BETA.INV(0.95, 3, {runs - 2})" in " ".join(export.pages)
     assert [row["Time (s)"] for row in export.sheet("Failures")] == [40, 505]

@@ -37,7 +37,7 @@ def secretive(fleet):
     fleet.run()
     gone.unlink()
     fleet.write("3/secret-c.csv", drive(300, 80, failing={2}))
-    fleet.write("3/secret-copy.csv", drive(1, 80, failing={3}))
+    fleet.write("zebra/secret-copy.csv", drive(1, 80, failing={3}))
     fleet.write("卡车甲/secret-d.csv", drive(4, 80))
     fleet.write("卡车甲/secret-broken.csv", b"Time,zebra_speed\n1,2\n")
     findings.write_text(
