@@ -13,12 +13,13 @@ from profiles.model import ClassProfile, Fit, InputProfile, Profile, Quantiles
 
 
 def draw_cases(
-    profile: Profile, cases: int | Mapping[str, int], *, seed: int = 1, extrapolate: bool = False
+    profile: Profile, cases: int | Mapping[str, int], *, seed: int, extrapolate: bool = False
 ) -> pl.DataFrame:
     """Independent cases in random order: a column `class`, and one for each input.
 
     `cases` is how many to draw by the classes' shares, or how many of each class. Values stay within those that were
-    observed in their class, unless `extrapolate` lets a fitted family reach further.
+    observed in their class, unless `extrapolate` lets a fitted family reach further. The seed has no default, because
+    a second batch with the same seed repeats the first, and is no new evidence.
     """
     if not profile.classes:
         raise ProfileError("The profile holds no case, so none can be drawn.")
@@ -66,7 +67,8 @@ def _values(described: InputProfile, shares: Floats, extrapolate: bool) -> pl.Se
     quantiles, fit = described.quantiles, described.fit
     if described.levels:
         up_to = np.cumsum([level.count for level in described.levels])
-        return pl.Series([level.value for level in described.levels])[np.searchsorted(up_to, shares * up_to[-1])]
+        levels = pl.Series([level.value for level in described.levels])
+        return levels.gather(np.searchsorted(up_to, shares * up_to[-1]))
     if quantiles is None:
         return pl.repeat(None, len(shares), eager=True)
     if fit and described.kind == "fitted":

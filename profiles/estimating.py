@@ -14,6 +14,7 @@ from profiles.shapes import Uniform
 
 _VALUES_FOR_MIXTURE = 50
 _VALUES_FOR_COMPONENT = 5
+_LEVELS_FOR_COMPONENT = 3
 _LEAST_RELATIVE_RANGE = 1e-3  # below it, a skewed family is a normal one with absurd parameters
 _LEAST_WINDOW = 1e-4
 
@@ -48,13 +49,20 @@ def estimate(family: Family, sample: Sample, span: tuple[float, float] | None) -
         raise FitFailedError("its likelihood has no maximum: the parameters run off without limit")
     if is_mixture:
         curve = replace(curve, theta=NormalMixture.ordered(curve.theta))
-        if sample.size / (1 + np.exp(abs(curve.theta[0, 4]))) < _VALUES_FOR_COMPONENT:
-            raise FitFailedError(f"one component holds fewer than {_VALUES_FOR_COMPONENT} values")
+        _check_components(curve, sample)
 
     # Dependent values overstate a likelihood's evidence, and would buy parameters with it.
     inflation = sample.serial.inflation
     penalty = (shape.parameters + guessed) * np.log(max(sample.size / inflation, 8))
     return Estimate(curve, edges, float(penalty - 2 * _log_likelihood(curve, sample) / inflation))
+
+
+def _check_components(curve: Curve, sample: Sample) -> None:
+    if sample.size / (1 + np.exp(abs(curve.theta[0, 4]))) < _VALUES_FOR_COMPONENT:
+        raise FitFailedError(f"one component holds fewer than {_VALUES_FOR_COMPONENT} values")
+    reach = curve.axis.value(curve.family.shape.landmarks(curve.theta))[[0, -1]]
+    if np.ptp(np.searchsorted(sample.resolution.levels, reach)) < _LEVELS_FOR_COMPONENT:
+        raise FitFailedError(f"one component covers fewer than {_LEVELS_FOR_COMPONENT} distinct values")
 
 
 def _axis(family: Family, sample: Sample, span: tuple[float, float] | None) -> tuple[Axis, bool]:

@@ -93,7 +93,7 @@ _GAMMA = (
 )
 _BETA = (
     lambda *theta: shapes.LogitBeta.exponents(np.column_stack(theta)),
-    lambda a, b: shapes.LogitBeta.from_exponents(a, b).T,
+    lambda a, b: tuple(shapes.LogitBeta.from_exponents(a, b).T),
 )
 _MEAN = (lambda centre: (np.exp(centre),), lambda scale: (np.log(scale),))
 _ENDS = (lambda low, spread: (low, low + np.exp(spread)), lambda low, high: (low, np.log(high - low)))

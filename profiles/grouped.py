@@ -52,7 +52,9 @@ def _edges(curve: Curve, sample: Sample) -> Floats:
     even = int(np.clip(sample.size // 3, 8, _MOST_EVEN_CELLS))
     tail = 3.0 ** -np.arange(1, np.log(4 * sample.size / even) / np.log(3) + 1) / even
     edges = curve.quantile(np.concatenate([tail, np.arange(1, even) / even, 1 - tail]))
-    edges = np.unique(sample.resolution.snap(edges))
+    edges = np.unique(
+        sample.resolution.snap(np.append(edges, curve.axis.value(curve.family.shape.landmarks(curve.theta))))
+    )
     inside = np.abs(curve.cdf(edges) - 0.5) < 0.5 - 1e-9
     return np.concatenate([[curve.low], edges[inside], [curve.high]])
 

@@ -40,6 +40,10 @@ class NormalMixture(Shape):
     def units(self, theta: Floats) -> Floats:
         return np.column_stack([*(self._normal.units(theta[:, at : at + 2]) for at in (0, 2)), np.ones(len(theta))])
 
+    def landmarks(self, theta: Floats) -> Floats:
+        narrower = 0 if theta[0, 1] < theta[0, 3] else 2
+        return np.asarray(theta[0, narrower] + np.exp(theta[0, narrower + 1]) * np.array([-2.0, -1, 0, 1, 2]))
+
     def plausible(self, theta: Floats, refitted: Floats) -> Floats:
         return refitted  # no pivot holds where components overlap, so the intervals are plain percentiles
 

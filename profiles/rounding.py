@@ -3,11 +3,13 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import special
 
 from profiles.arrays import Floats, Ints
 
 _EXACT = 1e-4  # of a step: the noise of binary fractions
 _JITTER = 0.15  # of a step: a grid such as 100/255, written with few decimals
+_BY_CHANCE = 0.005
 _MOST_STEPS = 1e9  # a finer grid cannot be told from the floats' own
 
 
@@ -109,7 +111,8 @@ def _grid_near(step: float, levels: Floats, tolerance: float) -> float | None:
 
 def is_point_mass(counts: Ints) -> bool:
     """Whether the first of the counts, which run inwards from an end, is more than rounding would pile up."""
-    end, beside = int(counts[0]), int(counts[1:4].max(initial=0))
+    end, beside = int(counts[0]), counts[1:4]
     if end >= 2 and np.mean(counts[1:] > 1) < 0.01 / end:
         return True
-    return bool(end - 1.5 * beside > 2 * (end + 2.25 * beside) ** 0.5)
+    # A density may rise towards its end, so the binomial test allows half as many again as the neighbours have.
+    return bool(special.betainc(end, beside.sum() + 1, 1.5 / (1.5 + len(beside))) < _BY_CHANCE)

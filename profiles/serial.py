@@ -85,8 +85,12 @@ def find_serial(values: Floats, step: float | None) -> Serial:
     if order and len(levels) <= _FEW_LEVELS:
         found = _before_rounding(found, cuts, levels)
     partial = _partial(found)
-    if partial:  # the estimate is biased towards 0 (Kendall), and too little dependence would reject true families
-        partial[0] = min(partial[0] + (1 + 4 * partial[0]) / len(scores), max(partial[0], 1 - 2 / len(scores)))
+    if partial:
+        # Too little dependence rejects true families more than too much spares them. So the estimate gets back its
+        # bias towards 0 (Kendall), and half a standard error more.
+        first, readings = partial[0], len(scores)
+        raised = first + (1 + 4 * first) / readings + ((1 - first**2) / readings) ** 0.5 / 2
+        partial[0] = min(raised, max(first, 1 - 2 / readings))
     return Serial(size, tuple(np.clip(partial, -_STRONGEST, _STRONGEST).tolist()), holds, lag_1)
 
 

@@ -49,6 +49,10 @@ class Shape(ABC):
         """For each parameter, a change that moves the distribution by about its own width."""
         return np.column_stack([np.exp(theta[:, 1]), np.ones(len(theta))])
 
+    def landmarks(self, theta: Floats) -> Floats:
+        """Places where cells need an edge, because cells of equal probability could miss a feature there."""
+        return np.zeros(0)
+
     def plausible(self, theta: Floats, refitted: Floats) -> Floats:
         """Parameters from which `theta` would err as each refit errs from `theta`: the studentised bootstrap."""
         return np.asarray(theta - (refitted - theta) / self.units(refitted) * self.units(theta))
@@ -267,7 +271,7 @@ class LogitBeta(Shape):
         # From the nearer end: beside 1, floats are too coarse for a density that rises there.
         (a, b), is_low = self.exponents(theta), y < 0
         tail = special.betainc(np.where(is_low, a, b), np.where(is_low, b, a), special.expit(-np.abs(y)))
-        return np.where(is_low, tail, 1 - tail)
+        return np.asarray(np.where(is_low, tail, 1 - tail))
 
     def quantile(self, share: Floats, theta: Floats) -> Floats:
         a, b = self.exponents(theta)
@@ -290,5 +294,5 @@ class LogitBeta(Shape):
             step = (slope + (slope / own).sum(axis=0) / (1 / shared - (1 / own).sum(axis=0))) / own
             exponents = np.maximum(exponents + step, exponents / 3)
             if np.abs(step / exponents).max() < _SETTLED:
-                return self.from_exponents(*exponents)
+                return self.from_exponents(exponents[0], exponents[1])
         raise _unsettled()
