@@ -1,5 +1,14 @@
 """Bounds, plans and verdicts: pure functions of numbers."""
 
+from estimators.allocation import system_further_runs
+from estimators.bayes import (
+    conservative_bound,
+    conservative_confidence,
+    conservative_runs,
+    posterior_bound,
+    posterior_confidence,
+    stopping_runs,
+)
 from estimators.budget import hardware_pfd, software_budget, software_rate_budget
 from estimators.claim import (
     Bound,
@@ -16,15 +25,19 @@ from estimators.claim import (
     Target,
     Verdict,
 )
+from estimators.composition import parallel_bound, serial_bound, system_bound, system_confidence
 from estimators.errors import EstimatorError
 from estimators.evidence import ClassEvidence, Evidence, InputComparison, UnitEvidence
+from estimators.fault_fixing import FaultFixingBound, fault_fixing_bound
 from estimators.hours import pfd_from_rate, rate_bound, rate_confidence, rate_from_pfd, rate_hours
 from estimators.methods import METHODS, Method, methods_used
+from estimators.mission import ContinuousPhase, DemandPhase, MissionBound, mission_bound
 from estimators.profile import profile_bound, profile_confidence, profile_further_runs, quadratic_estimate
 from estimators.runs import demand_bound, demand_confidence, demand_runs, input_domain_reliability
 from estimators.settings import AssessmentSettings
 from estimators.standards import asil_limit, sil_limit, sil_reached
-from estimators.system import Component, Parallel, Serial, System, component_from_claim
+from estimators.system import Component, Parallel, Serial, System, component_from_study
+from estimators.usage import LinearGrowth, UsageTable
 from estimators.verdict import judge
 from estimators.wording import (
     counted,
@@ -46,12 +59,17 @@ __all__ = [
     "Column",
     "ComparedBound",
     "Component",
+    "ContinuousPhase",
+    "DemandPhase",
     "EstimatorError",
     "Evidence",
+    "FaultFixingBound",
     "Figure",
     "InputComparison",
+    "LinearGrowth",
     "Method",
     "MethodResult",
+    "MissionBound",
     "Parallel",
     "Plan",
     "Prerequisite",
@@ -61,13 +79,18 @@ __all__ = [
     "Table",
     "Target",
     "UnitEvidence",
+    "UsageTable",
     "Verdict",
     "asil_limit",
-    "component_from_claim",
+    "component_from_study",
+    "conservative_bound",
+    "conservative_confidence",
+    "conservative_runs",
     "counted",
     "demand_bound",
     "demand_confidence",
     "demand_runs",
+    "fault_fixing_bound",
     "format_bound",
     "format_confidence",
     "format_limit",
@@ -78,7 +101,11 @@ __all__ = [
     "judge",
     "listed",
     "methods_used",
+    "mission_bound",
+    "parallel_bound",
     "pfd_from_rate",
+    "posterior_bound",
+    "posterior_confidence",
     "profile_bound",
     "profile_confidence",
     "profile_further_runs",
@@ -87,8 +114,13 @@ __all__ = [
     "rate_confidence",
     "rate_from_pfd",
     "rate_hours",
+    "serial_bound",
     "sil_limit",
     "sil_reached",
     "software_budget",
     "software_rate_budget",
+    "stopping_runs",
+    "system_bound",
+    "system_confidence",
+    "system_further_runs",
 ]

@@ -2,6 +2,7 @@
 
 from estimators.checks import check_not_negative, check_open_probability, check_positive, check_probability
 from estimators.errors import EstimatorError
+from estimators.wording import Measure
 
 
 def hardware_pfd(failure_rate_per_h: float, proof_test_interval_h: float) -> float:
@@ -23,6 +24,11 @@ def software_rate_budget(system_rate_per_h: float, hardware_rate_per_h: float) -
     check_positive("system_rate_per_h", system_rate_per_h)
     check_not_negative("hardware_rate_per_h", hardware_rate_per_h)
     return _left_over(system_rate_per_h, hardware_rate_per_h, "per hour")
+
+
+def system_figure(hardware: float, software: float, measure: Measure) -> float:
+    """Either may fail: rates add up, and probabilities do but for the chance that both fail."""
+    return hardware + software if measure == "rate_per_h" else min(1.0, hardware + software * (1 - hardware))
 
 
 def _left_over(system: float, hardware: float, unit: str) -> float:

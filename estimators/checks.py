@@ -20,6 +20,11 @@ def check_open_probability(name: str, value: float) -> None:
         raise EstimatorError(f"{name} is {value}, and must lie above 0 and below 1.{hint}")
 
 
+def check_share(name: str, value: float) -> None:
+    if not 0 < value <= 1:
+        raise EstimatorError(f"{name} is {value}, and must lie above 0, up to 1.")
+
+
 def check_positive(name: str, value: float) -> None:
     if not 0 < value < math.inf:
         raise EstimatorError(f"{name} is {value}, and must be a finite number above 0.")
@@ -45,7 +50,9 @@ def check_runs(runs: int, failures: int, of: str = "") -> None:
 def check_same_length(**lists: Sequence[object]) -> None:
     if len({len(values) for values in lists.values()}) > 1:
         lengths = ", ".join(f"{name} has {len(values)}" for name, values in lists.items())
-        raise EstimatorError(f"The lists differ in length: {lengths}. Give one value for each class or component.")
+        raise EstimatorError(
+            f"The lists differ in length: {lengths}. Give one value for each class, component or phase."
+        )
 
 
 def normalised_weights(weights: Sequence[float], name: str = "the profile") -> tuple[float, ...]:

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal
 
-from estimators.wording import Value, ValueKind
+from estimators.wording import Measure, Value, ValueKind
 
 VerdictStatus = Literal["supported", "insufficient", "withheld"]
 PrerequisiteStatus = Literal["checked", "attested", "open", "violated"]
@@ -28,7 +28,7 @@ class Bound:
 @dataclass(frozen=True, kw_only=True)
 class Verdict:
     status: VerdictStatus
-    claim: str  # one sentence
+    claim: str  # in a sentence or two
     reasons: tuple[str, ...]  # why it is not `supported`
     conditions: tuple[str, ...]  # what it rests on that nobody has shown
 
@@ -38,7 +38,7 @@ class Target:
     """What the software must meet. `limit` is in `measure`; `pfd` is the same per demand, where that is known."""
 
     description: str
-    measure: Literal["pfd", "rate_per_h"]
+    measure: Measure
     limit: float
     pfd: float | None
     allows_failures: bool

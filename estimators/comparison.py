@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from estimators.bayes import conservative_bound, posterior_bound
 from estimators.claim import ComparedBound, Scenario, Target
 from estimators.evidence import Evidence
 from estimators.hours import rate_bound
@@ -59,6 +60,14 @@ def compared_bounds(evidence: Evidence, settings: AssessmentSettings, tally: Tal
     if failures:
         pfd, note = 1 - input_domain_reliability(tally.runs, failures), "Failures ÷ runs: an estimate, not a bound."
         yield row("input_domain", "Input-domain estimate", "input_domain", tally.runs, pfd, False, note)
+    runs, untested_share = tally.equivalent(confidence)
+    note = "A degree of belief that rests on the study's prior."
+    if (beta := settings.stopping) and not untested_share:
+        pfd = posterior_bound(runs, confidence, failures, prior_a=beta.prior_a, prior_b=beta.prior_b)
+        yield row("posterior", "Bayesian, Beta prior", "stopping", runs, pfd, False, note)
+    if (prior := settings.conservative) and not untested_share and not failures:
+        pfd = conservative_bound(runs, confidence, goal_pfd=prior.goal_pfd, prior_confidence=prior.prior_confidence)
+        yield row("conservative", "Conservative Bayesian", "conservative", runs, pfd, False, note)
     if evidence.exposure_h > 0:
         yield ComparedBound(
             key="all_hours",

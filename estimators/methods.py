@@ -93,10 +93,12 @@ _METHODS = (
         "components",
         "System of components",
         "Mutually exclusive parts: p = Σ w_i·E_i / n_i. Serial parts: −ln(1 − p) = Σ E_i / n_i. "
-        "The E_i are independent unit exponentials, one more for each failure, and the bound is the quantile of p.",
+        "The E_i are independent unit exponentials, and the bound is the quantile of p. "
+        "With f failures, E_i / n_i becomes Σ E_ij / (n_i − j), for j = 0 to f.",
         (
             "Components fail independently, and their interfaces were validated separately.",
             "Each component is used as it was when its runs were gathered.",
+            "Parallel parts are alternatives, of which a demand takes one. They are not redundant channels.",
         ),
     ),
     Method(
@@ -127,7 +129,8 @@ _METHODS = (
         "fault_fixing",
         "Fault fixing",
         "Failures ≤ k·N / p_fix and accidents ≤ k·N·p_acc / p_fix. The delay factor is k = τ(t′ + Δt) / τ(t′), "
-        "where λ·τ(t′) = N / p_fix and τ is the fleet's total use.",
+        "where λ·τ(t′) = N / p_fix and τ is the fleet's total use. For a usage table, k is raised where a failure "
+        "could come just before a rise in use.",
         (
             "There are at most N dangerous faults, and a fix adds none.",
             "Each failure leads to a fix with the same probability, and the fleet's use never slows down.",

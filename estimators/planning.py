@@ -4,18 +4,22 @@ import math
 from collections.abc import Sequence
 from itertools import accumulate, pairwise
 
+from estimators.checks import check_open_probability, check_positive
 from estimators.claim import ClassPlan, Plan, Target
 from estimators.errors import EstimatorError
 from estimators.profile import profile_further_runs
 from estimators.runs import MIN_RUNS, demand_runs
+from estimators.settings import AssessmentSettings
 from estimators.tally import ClassTally, Tally
+from estimators.target import resolve_target
 from estimators.wording import counted, format_bound, format_number, listed
 
 _LOW_YIELD = 0.5  # of the yield of all classes
 _FEWEST_EXPECTED_RUNS = 10  # below this, a low yield may well be chance
 
 
-def make_plan(tally: Tally, target: Target, confidence: float) -> Plan:
+def make_plan(tally: Tally, target: Target, confidence: float, is_withheld: bool = False) -> Plan:
+    check_open_probability("confidence", confidence)
     if target.pfd is None:
         return _no_plan(tally, "The target is per hour, and no demand rate is known yet to plan with.")
     if tally.failures and not target.allows_failures:
@@ -33,7 +37,7 @@ def make_plan(tally: Tally, target: Target, confidence: float) -> Plan:
         demands = None if None in waits else max(wait or 0 for wait in waits)
     hours = _hours_for(demands, tally)
     return Plan(
-        summary=_summary(runs, demands, hours, classes, tally),
+        summary=_summary(runs, demands, hours, classes, tally) if runs else _enough(is_withheld),
         further_runs=runs,
         further_demands=demands,
         further_h=hours,
@@ -42,6 +46,21 @@ def make_plan(tally: Tally, target: Target, confidence: float) -> Plan:
         demands_per_h=tally.observed_demands_per_h,
         classes=tuple(classes),
     )
+
+
+def plan_for(
+    tally: Tally, confidence: float, pfd: float | None, rate_per_h: float | None, is_withheld: bool = False
+) -> tuple[Target, Plan]:
+    """The plan for a target that is given outright, per demand or per hour."""
+    if (pfd is None) == (rate_per_h is None):
+        raise EstimatorError("Give one target, either per demand or per hour.")
+    if pfd is not None:
+        check_open_probability("target", pfd)
+    if rate_per_h is not None:
+        check_positive("target_rate", rate_per_h)
+    settings = AssessmentSettings.model_validate({"target_pfd": pfd, "target_rate_per_h": rate_per_h})
+    target = resolve_target(settings, tally.demands_per_h)
+    return target, make_plan(tally, target, confidence, is_withheld)
 
 
 def _further_runs(tally: Tally, pfd: float, confidence: float) -> tuple[int, list[int]]:
@@ -126,7 +145,7 @@ def _why_it_holds_back(tally: Tally, each: ClassTally, further_runs: int | None)
         if expected >= _FEWEST_EXPECTED_RUNS and runs < _LOW_YIELD * expected:
             return f"Only {runs:,} of its {each.demands:,} demands became runs, under half the usual yield."
         return None
-    if runs < tally.min_class_runs:
+    if not tally.is_tested(each):
         return f"It {'counts as' if runs else 'is'} untested, and adds its whole weight to the bound."
     if runs < each.weight * tally.runs:
         shares = format_number(100 * runs / tally.runs, 3), format_number(100 * each.weight, 3)
@@ -134,14 +153,20 @@ def _why_it_holds_back(tally: Tally, each: ClassTally, further_runs: int | None)
     return None
 
 
+def _enough(is_withheld: bool) -> str:
+    if is_withheld:
+        return "The runs would be enough for the target, if no prerequisite were violated."
+    return "The target needs no further run."
+
+
 def _summary(runs: int, demands: int | None, hours: float | None, classes: Sequence[ClassPlan], tally: Tally) -> str:
-    if runs == 0:
-        return "The target needs no further run."
     text = f"The target needs {counted(runs, 'further run')} with no failure"
     if demands is not None:
         time = "" if hours is None else f", or {format_bound(hours)} hours,"
         text += f": about {counted(demands, 'demand')}{time} at the yield so far"
     text += "."
+    if not tally.kept and not tally.reweighted and (rate := tally.observed_demands_per_h):
+        text += f" No case has been kept yet. Even if all were, that would take {format_bound(runs / rate)} hours."
     unseen = [repr(each.name) for each in classes if each.further_runs and each.further_demands is None]
     if tally.reweighted and unseen:
         text += f" Use so far has given no good run of {listed(unseen)}, so it takes directed tests."

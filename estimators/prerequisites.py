@@ -30,7 +30,7 @@ _REQUIREMENTS = {
     "A2": "Executing one run does not affect the outcome of another.",
     "A3": "Each kind of run is as frequent as it will be in use, or the bound corrects for the difference.",
     "A4": "No run failed, or the bound takes every failure in and the target allows that.",
-    "demand-rate": "A target per hour needs the rate of demands.",
+    "demand-rate": "Demands will come no faster than the rate that the bound per hour rests on.",
     "low-demand": "Low-demand mode needs at most one demand a year.",
     "vehicles": "A vehicle counts only once its observed time exceeds the average yearly operating time.",
     "proofs": "The classes declared proven are correct.",
@@ -96,7 +96,8 @@ def _conditions(prerequisites: list[Prerequisite]) -> Iterator[str]:
     for each in prerequisites:
         twin = _TWINS.get(each.id)
         if each.status == "open" and not (twin and each.id.startswith("A")):
-            yield f"{each.id}{f', {twin}' if twin else ''}: {each.requirement}"
+            detail = f" {each.finding}" if each.id in ("demand-rate", "proofs") else ""
+            yield f"{each.id}{f', {twin}' if twin else ''}: {each.requirement}{detail}"
 
 
 def _found(status: PrerequisiteStatus, *sentences: str) -> _Finding:
@@ -129,7 +130,8 @@ def _failures_noticed(evidence: Evidence, tally: Tally) -> _Finding:
 
 def _memory(evidence: Evidence) -> _Finding:
     if evidence.memory_time_set:
-        return _found("checked", "Cases closer together than the study's memory time form one run.")
+        joined = "Cases closer together than the study's memory time form one run."
+        return _found("open", joined, "Logs cannot show that the software remembers no longer.")
     return _found("open", "The study sets no memory time, so the software is taken to remember nothing.")
 
 
@@ -165,10 +167,16 @@ def _same_inputs(evidence: Evidence) -> _Finding:
 def _enough_runs(tally: Tally) -> _Finding:
     credited = f"The evidence holds {counted(tally.runs, 'credited run' if tally.kept > tally.good_runs else 'run')}"
     if tally.runs < MIN_RUNS:
-        return _found("violated", f"{credited}, and a claim needs more than {MIN_RUNS - 1}.")
+        needs = f"a claim needs more than {MIN_RUNS - 1}"
+        if tally.runs:
+            return _found("violated", f"{credited}, and {needs}.")
+        if not tally.demands:
+            return _found("violated", f"The logs hold no case, and {needs} runs.")
+        became = "is credited as" if tally.kept else "became"
+        return _found("violated", f"Of {counted(tally.demands, 'case')}, none {became} a run, and {needs}.")
     if not tally.reweighted:
         return _found("checked", f"{credited}. The bound pools the classes, and claims nothing for any one of them.")
-    untested = sum(c.weight > 0 and not c.proven and c.kept + c.failed < tally.min_class_runs for c in tally.classes)
+    untested = sum(c.weight > 0 and not c.proven and not tally.is_tested(c) for c in tally.classes)
     return _found(
         "checked",
         f"{credited}. The sharp bound needs no Poisson approximation within a class.",
@@ -195,7 +203,10 @@ def _added_by_study(evidence: Evidence, settings: AssessmentSettings, tally: Tal
     rate = tally.demands_per_h
     source = "The study states" if settings.demands_per_h else "The logs show"
     known = "The logs give no demand rate." if rate is None else f"{source} {format_number(rate)} demands an hour."
-    if settings.measure == "rate_per_h":
+    if settings.demands_per_h:
+        seen = tally.observed_demands_per_h
+        yield "demand-rate", _found("open", known, *([f"The logs show {format_number(seen)}."] if seen else []))
+    elif settings.measure == "rate_per_h":
         yield "demand-rate", _found("violated" if rate is None else "checked", known)
     if settings.mode == "low-demand":
         if rate is not None and rate > LOW_DEMANDS_PER_H:

@@ -119,10 +119,18 @@ def quadratic_estimate(
 
     An untested class adds w_i. The formula is a Poisson approximation, so by default a class needs over 100 runs.
     """
+    terms = quadratic_terms(runs, weights, confidence, proven=proven, min_class_runs=min_class_runs)
+    return min(1.0, math.fsum(terms))
+
+
+def quadratic_terms(
+    runs: Sequence[int], weights: Sequence[float], confidence: float, *, proven: Collection[int], min_class_runs: int
+) -> tuple[float, ...]:
     expected = expected_failures_bound(confidence)
     tested, untested = _split(runs, weights, 0, proven, min_class_runs)
-    terms = [each.weight**2 * expected / each.runs for each in tested] + [each.weight for each in untested]
-    return min(1.0, math.fsum(terms))
+    terms = {each.position: each.weight for each in untested}
+    terms |= {each.position: each.weight**2 * min(1.0, expected / each.runs) for each in tested}
+    return tuple(terms.get(position, 0.0) for position in range(len(runs)))
 
 
 def equivalent_experience(

@@ -5,7 +5,7 @@ import sys
 from collections.abc import Callable
 
 from estimators.checks import MAX_COUNT
-from estimators.errors import EstimatorError
+from estimators.errors import OutOfReachError
 
 
 def least_count(is_enough: Callable[[int], bool], start: int = 0) -> int:
@@ -13,7 +13,7 @@ def least_count(is_enough: Callable[[int], bool], start: int = 0) -> int:
     low, high = start - 1, start
     while not is_enough(high):
         if high >= MAX_COUNT:
-            raise EstimatorError(f"The target needs more than {MAX_COUNT:.0e} runs. Check its exponent.")
+            raise OutOfReachError(MAX_COUNT)
         low, high = high, min(2 * high + 1, MAX_COUNT)
     while high - low > 1:
         middle = (low + high) // 2

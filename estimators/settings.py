@@ -1,31 +1,17 @@
 """The study's [assessment] table."""
 
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Self
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field, StringConstraints, field_validator, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from estimators.budget import hardware_pfd, software_budget, software_rate_budget
-from estimators.checks import check_open_probability, normalised_weights
+from estimators.checks import normalised_weights
+from estimators.fields import NotNegative, Positive, Probability, Settings, Text
+from estimators.method_settings import ConservativeSettings, FaultFixingSettings, MissionSettings, StoppingSettings
 from estimators.standards import ASIL_CONFIDENCE, Asil, SilConvention, SilMode, asil_limit, sil_limit
+from estimators.wording import Measure
 
 ATTESTABLE = (*(f"R{number}" for number in range(1, 15)), "A1", "A2", "A3", "A4")
-
-
-def _open_probability(value: float) -> float:
-    check_open_probability("The value", value)
-    return value
-
-
-# Strict numbers, because `true` would otherwise pass for 1.
-Probability = Annotated[float, Field(strict=True), AfterValidator(_open_probability)]
-Positive = Annotated[float, Field(strict=True, gt=0)]
-NotNegative = Annotated[float, Field(strict=True, ge=0)]
-Share = Annotated[float, Field(strict=True, ge=0, le=1)]
-Text = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1)]
-
-
-class Settings(BaseModel):
-    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
 
 class Attestation(Settings):
@@ -65,15 +51,21 @@ class AssessmentSettings(Settings):
         {}, description="Classes proven correct, each with its proof. They add nothing under an intended profile."
     )
     min_class_runs: Annotated[int, Field(strict=True, ge=1)] | None = Field(
-        None, description="Under an intended profile, a class with fewer runs counts as untested."
+        None, description="Under an intended profile, a class with fewer good runs counts as untested."
     )
     system: Text | None = Field(None, description="The path of a system file, whose bound is reported too.")
+    mission: MissionSettings | None = Field(None, description="Also report the bound for a whole mission.")
+    stopping: StoppingSettings | None = Field(None, description="Also report the Bayesian stopping rule.")
+    conservative: ConservativeSettings | None = Field(None, description="Also report conservative Bayesian inference.")
+    fault_fixing: FaultFixingSettings | None = Field(
+        None, description="Also report the failures and accidents to expect of a fleet whose faults get fixed."
+    )
     attestations: dict[str, Attestation] = Field(
         {}, description="By prerequisite (R1 to R14, A1 to A4): who attests it, and on what grounds."
     )
 
     @property
-    def measure(self) -> Literal["pfd", "rate_per_h"]:
+    def measure(self) -> Measure:
         return "pfd" if self.target_pfd is not None or self.mode == "low-demand" else "rate_per_h"
 
     @property

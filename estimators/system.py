@@ -1,10 +1,17 @@
 """A system as components, joined in series or as mutually exclusive branches to any depth."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Annotated, Literal, TypeVar
 
-from estimators.claim import Claim
+from pydantic import Discriminator
+
+from estimators.checks import check_positive, check_probability, check_runs, check_same_length, normalised_weights
+from estimators.claim import Bound, Verdict
+from estimators.errors import EstimatorError
 from estimators.wording import counted
+
+_Value = TypeVar("_Value")
 
 
 @dataclass(frozen=True)
@@ -20,6 +27,16 @@ class Component:
     cost: float = 1.0  # of one further run
     untested_share: float = 0.0  # of its demands, which its runs say nothing about
     note: str = ""
+    kind: Literal["component"] = field(default="component", kw_only=True, repr=False)
+
+    def __post_init__(self) -> None:
+        check_runs(self.runs, self.failures, f" of component {self.name!r}")
+        check_positive(f"cost of component {self.name!r}", self.cost)
+        check_probability(f"untested_share of component {self.name!r}", self.untested_share)
+
+    @property
+    def good_runs(self) -> int:
+        return self.runs - self.failures
 
 
 @dataclass(frozen=True)
@@ -27,6 +44,11 @@ class Serial:
     """Every demand passes through all the parts."""
 
     parts: tuple["Part", ...]
+    kind: Literal["serial"] = field(default="serial", kw_only=True, repr=False)
+
+    def __post_init__(self) -> None:
+        if not self.parts:
+            raise EstimatorError("A serial group has no part. Give at least one.")
 
 
 @dataclass(frozen=True)
@@ -35,9 +57,14 @@ class Parallel:
 
     parts: tuple["Part", ...]
     weights: tuple[float, ...]
+    kind: Literal["parallel"] = field(default="parallel", kw_only=True, repr=False)
+
+    def __post_init__(self) -> None:
+        check_same_length(parts=self.parts, weights=self.weights)
+        normalised_weights(self.weights, "the parallel parts")
 
 
-Part = Component | Serial | Parallel
+Part = Annotated[Component | Serial | Parallel, Discriminator("kind")]
 
 
 @dataclass(frozen=True)
@@ -50,29 +77,50 @@ class System:
     this_study: str | None = None
 
 
-def component_from_claim(name: str, claim: Claim, cost: float = 1.0) -> Component:
+def fold(
+    system: Part, leaf: Callable[[Component], _Value], join: Callable[[Serial | Parallel, list[_Value]], _Value]
+) -> _Value:
+    """Work from the components up to the whole. A group that is used twice is visited once."""
+    done: dict[int, _Value] = {}
+
+    def visit(part: Part) -> _Value:
+        if id(part) not in done:
+            done[id(part)] = leaf(part) if isinstance(part, Component) else join(part, list(map(visit, part.parts)))
+        return done[id(part)]
+
+    return visit(system)
+
+
+def components_of(system: Part) -> dict[str, Component]:
+    """By name, in the order of their first use."""
+    found: dict[str, Component] = {}
+
+    def note(component: Component) -> None:
+        if found.setdefault(component.name, component) != component:
+            raise EstimatorError(f"Two different components are named {component.name!r}. Give each its own name.")
+
+    fold(system, note, lambda group, parts: None)
+    return found
+
+
+def with_components(system: Part, changed: Sequence[Component]) -> Part:
+    """The system with these components in place of their namesakes, wherever those are used."""
+    by_name = {each.name: each for each in changed}
+
+    def leaf(component: Component) -> Part:
+        return by_name.get(component.name, component)
+
+    return fold(system, leaf, lambda group, parts: replace(group, parts=tuple(parts)))
+
+
+def component_from_study(name: str, bound: Bound, verdict: Verdict, cost: float = 1.0) -> Component:
     """A study as a component. Its failures always count, and its runs only where its verdict is not withheld."""
-    bound = claim.bound
-    if claim.verdict.status == "withheld":
+    if verdict.status == "withheld":
         note = "Its verdict is withheld, so it counts as failing on every demand."
         return Component(name, bound.failures, bound.failures, cost, note=note)
     notes = []
     if bound.method == "profile":
         notes.append("Its runs are counted in the proportions of its intended profile.")
-    if conditions := len(claim.verdict.conditions):
+    if conditions := len(verdict.conditions):
         notes.append(f"Its verdict has {counted(conditions, 'condition')}, on which the system's bound rests too.")
     return Component(name, bound.equivalent_runs, bound.failures, cost, bound.untested_share, " ".join(notes))
-
-
-def with_component(system: Part, name: str, change: Callable[[Component], Component]) -> Part:
-    """The system with one component changed, wherever it is used."""
-    done: dict[int, Part] = {}
-
-    def visit(part: Part) -> Part:
-        if isinstance(part, Component):
-            return change(part) if part.name == name else part
-        if id(part) not in done:
-            done[id(part)] = replace(part, parts=tuple(map(visit, part.parts)))
-        return done[id(part)]
-
-    return visit(system)

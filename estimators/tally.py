@@ -4,11 +4,13 @@ from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
-from estimators.checks import check_count, check_not_negative, check_runs, normalised_weights
+from estimators.checks import check_count, check_not_negative, check_positive, check_runs, normalised_weights
+from estimators.claim import Claim
 from estimators.errors import EstimatorError
 from estimators.evidence import Evidence, UnitEvidence
 from estimators.profile import equivalent_experience, profile_bound
 from estimators.runs import demand_bound
+from estimators.search import least_count
 from estimators.settings import AssessmentSettings
 from estimators.standards import vehicle_counts
 
@@ -41,9 +43,15 @@ class Tally:
 
     @property
     def class_runs(self) -> list[int]:
-        """Failures of no class stand last, as a class of no weight: they count against the bound, and earn no run."""
-        unclassified = self.failures - sum(each.failed for each in self.classes)
-        return [*(each.kept + each.failed for each in self.classes), unclassified]
+        """Failures that earn no run stand last, as a class of no weight. They still count against the bound.
+
+        They are those of no class, and those of a class with too few good runs, which a failure must not make tested.
+        """
+        runs = [each.kept + each.failed * self.is_tested(each) for each in self.classes]
+        return [*runs, sum(each.kept for each in self.classes) + self.failures - sum(runs)]
+
+    def is_tested(self, each: ClassTally) -> bool:
+        return each.kept >= self.min_class_runs
 
     @property
     def weights(self) -> list[float]:
@@ -71,13 +79,19 @@ class Tally:
     def rate_per_h(self, pfd: float) -> float | None:
         return None if self.demands_per_h is None else pfd * self.demands_per_h
 
-    def equivalent(self) -> tuple[int, float]:
+    def equivalent(self, confidence: float) -> tuple[int, float]:
         """The runs, never fewer than the failures, and the untested share, for methods that know of no classes."""
         if not self.reweighted:
             return self.runs, 0.0
         runs, untested_share = equivalent_experience(
             self.class_runs, self.weights, proven=self.proven, min_class_runs=self.min_class_runs
         )
+        if self.failures and runs > self.failures:
+            # Clopper–Pearson is a little tighter than the profile's bound with failures, and must gain nothing by it.
+            least = (self.pfd(confidence) - untested_share) / (1 - untested_share)
+            runs = least_count(
+                lambda n: n >= runs or demand_bound(n + 1, confidence, self.failures) < least, self.failures
+            )
         return max(runs, self.failures), untested_share
 
 
@@ -108,6 +122,56 @@ def tally_evidence(evidence: Evidence, settings: AssessmentSettings) -> Tally:
         demands_per_h=settings.demands_per_h or demands_per_h,
         reweighted=intended is not None,
         min_class_runs=settings.min_class_runs or 1,
+    )
+
+
+def tally_of_claim(claim: Claim, settings: AssessmentSettings) -> Tally:
+    """The tally that a saved claim was made from."""
+    bound = claim.bound
+    classes = tuple(
+        ClassTally(
+            name=each.name,
+            weight=each.weight,
+            demands=each.demands,
+            kept=each.runs - each.failures,
+            failed=each.failures,
+            proven=each.proven,
+        )
+        for each in sorted(claim.plan.classes, key=lambda each: each.name)
+    )
+    return Tally(
+        classes=classes,
+        demands=sum(each.demands - each.failed for each in classes) + bound.failures,
+        kept=bound.runs - bound.failures,
+        good_runs=bound.credited_runs - bound.failures,
+        failures=bound.failures,
+        observed_demands_per_h=claim.plan.demands_per_h,
+        demands_per_h=bound.demands_per_h,
+        reweighted=bound.method == "profile",
+        min_class_runs=settings.min_class_runs or 1,
+    )
+
+
+def tally_of_counts(runs: int, failures: int, demands: int | None, hours: float | None) -> Tally:
+    """Runs in no classes, which came from these demands and hours."""
+    check_runs(runs, failures)
+    if demands is not None:
+        check_count("demands", demands)
+        if demands < runs:
+            raise EstimatorError(f"demands is {demands}, fewer than the {runs} runs. Each run was a demand.")
+    if hours is not None:
+        check_positive("hours", hours)
+        if demands is None:
+            raise EstimatorError("hours needs the demands raised in them. If each became a run, give the runs again.")
+    rate = _per_hour(demands or 0, hours or 0)
+    return Tally(
+        classes=(),
+        demands=demands or 0,
+        kept=runs - failures,
+        good_runs=runs - failures,
+        failures=failures,
+        observed_demands_per_h=rate,
+        demands_per_h=rate,
     )
 
 

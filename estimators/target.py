@@ -4,9 +4,7 @@ from estimators.claim import Target
 from estimators.hours import pfd_from_rate
 from estimators.settings import AssessmentSettings
 from estimators.standards import CONVENTION_NAMES
-from estimators.wording import format_limit
-
-UNITS = {"pfd": "per demand", "rate_per_h": "per hour"}
+from estimators.wording import UNITS, format_limit
 
 
 def resolve_target(settings: AssessmentSettings, demands_per_h: float | None) -> Target:

@@ -2,15 +2,16 @@
 
 from collections.abc import Iterator
 
-from estimators.claim import Bound, Claim, Target, Verdict, VerdictStatus
+from estimators.claim import Bound, Claim, Target, Verdict
 from estimators.comparison import compared_bounds, scenarios
 from estimators.evidence import Evidence
 from estimators.planning import make_plan
 from estimators.prerequisites import Checklist, check_prerequisites
 from estimators.settings import AssessmentSettings
+from estimators.study_methods import StudyMethods
 from estimators.tally import Tally, tally_evidence
-from estimators.target import UNITS, meets, resolve_target
-from estimators.wording import counted, format_bound, format_confidence, format_number, listed
+from estimators.target import meets, resolve_target
+from estimators.wording import UNITS, bound_in_words, counted, format_bound, format_confidence, listed, with_failures
 
 
 def judge(evidence: Evidence, settings: AssessmentSettings) -> Claim:
@@ -19,22 +20,22 @@ def judge(evidence: Evidence, settings: AssessmentSettings) -> Claim:
     target = resolve_target(settings, tally.demands_per_h)
     bound = _bound(tally, settings.confidence)
     checklist = check_prerequisites(evidence, settings, tally, target)
-    conditions = (*_caveats(evidence, settings, tally), *checklist.conditions)
+    verdict = _verdict(bound, target, checklist, (*_caveats(evidence, settings, tally), *checklist.conditions))
     return Claim(
         bound=bound,
-        verdict=_verdict(bound, target, checklist, conditions),
+        verdict=verdict,
         target=target,
-        plan=make_plan(tally, target, settings.confidence),
+        plan=make_plan(tally, target, settings.confidence, verdict.status == "withheld"),
         prerequisites=checklist.prerequisites,
         bounds=tuple(compared_bounds(evidence, settings, tally)),
         sensitivity=tuple(scenarios(evidence, settings.confidence, tally, target)),
-        method_results=(),
+        method_results=tuple(StudyMethods(settings, tally, target, bound, verdict, evidence.system).results()),
     )
 
 
 def _bound(tally: Tally, confidence: float) -> Bound:
     pfd = tally.pfd(confidence)
-    equivalent_runs, untested_share = tally.equivalent()
+    equivalent_runs, untested_share = tally.equivalent(confidence)
     return Bound(
         runs=tally.kept + tally.failures,
         failures=tally.failures,
@@ -61,46 +62,47 @@ def _caveats(evidence: Evidence, settings: AssessmentSettings, tally: Tally) -> 
     unjudged = [repr(each.name) for each in evidence.classes if each.demands and not each.candidates + each.failed]
     if unjudged and not tally.reweighted:
         yield f"The claim leaves out {listed(sorted(unjudged))}, of which no demand completed or failed."
-    if settings.demands_per_h is not None:
-        yield f"Use raises at most {format_number(settings.demands_per_h)} demands an hour, as the study states."
+    if tally.failures:
+        # With no failure, waiting for the target changes nothing. With failures, each further look is another chance.
+        yield "The amount of evidence was set beforehand, and not extended after a failure until the target was met."
     if settings.hardware is not None:
         yield "The hardware is as reliable as the study states, and fails independently of the software."
 
 
 def _verdict(bound: Bound, target: Target, checklist: Checklist, conditions: tuple[str, ...]) -> Verdict:
-    met = meets(target, bound.pfd, bound.rate_per_h)
-    figures = {"pfd": bound.pfd, "rate_per_h": bound.rate_per_h}
-    texts = {
-        measure: f"{_shown(value, target.limit if measure == target.measure else None)} {UNITS[measure]}"
-        for measure, value in figures.items()
-        if value is not None
-    }
-    reasons = checklist.violations
-    if not met and target.measure in texts:
-        reasons += (f"The bound of {texts[target.measure]} misses the target of {target.description}.",)
-    runs = counted(bound.credited_runs, "run")
-    basis = f"{runs} with {counted(bound.failures, 'failure') if bound.failures else 'no failure'}"
-    confidence = f"{format_confidence(bound.confidence)} confidence"
-    use = " under the intended profile" if bound.method == "profile" else ""
-    size = " and ".join(texts.values())
-    shown = f"With {confidence}, from {basis}, failures{use} are at most {size}"
-    status: VerdictStatus
     if checklist.violations:
-        status = "withheld"
-        claim = f"No claim is made, because a prerequisite is violated; {basis} would give {size}{use} at {confidence}."
-    elif met:
-        status = "supported"
+        names = [each.id for each in checklist.prerequisites if each.status == "violated"]
+        which = f"prerequisite {names[0]} is" if len(names) == 1 else f"prerequisites {listed(names, 20)} are"
+        claim = f"No claim is made, because {which} violated."
+        return Verdict(status="withheld", claim=claim, reasons=checklist.violations, conditions=conditions)
+    claim = _what_is_shown(bound, target)
+    if meets(target, bound.pfd, bound.rate_per_h):
         provided = f", subject to {counted(len(conditions), 'condition')}" if conditions else ""
-        claim = f"{shown}, which meets the target of {target.description}{provided}."
+        claim += f" That meets the target of {target.description}{provided}."
+        return Verdict(status="supported", claim=claim, reasons=(), conditions=conditions)
+    claim += f" That is not enough for the target of {target.description}."
+    return Verdict(status="insufficient", claim=claim, reasons=tuple(_misses(bound, target)), conditions=conditions)
+
+
+def _what_is_shown(bound: Bound, target: Target) -> str:
+    """The bound in the target's measure, with the other one in brackets."""
+    basis = with_failures(counted(bound.credited_runs, "run"), bound.failures)
+    use = ", weighed by the intended profile" if bound.method == "profile" else ""
+    if bound.pfd >= 1 and target.measure == "pfd":
+        return f"From {basis}{use}, {bound_in_words(bound.pfd, 'pfd')}."
+    if target.measure == "rate_per_h" and bound.rate_per_h is not None:
+        shown = f"{bound_in_words(bound.rate_per_h, 'rate_per_h', target.limit)} ({format_bound(bound.pfd)} per demand)"
     else:
-        status = "insufficient"
-        claim = f"{shown}, which is not enough for the target of {target.description}."
-    return Verdict(status=status, claim=claim, reasons=reasons, conditions=conditions)
+        per_hour = "" if bound.rate_per_h is None else f" ({format_bound(bound.rate_per_h)} failures per hour)"
+        shown = bound_in_words(bound.pfd, "pfd", target.limit) + per_hour
+    return f"From {basis}{use}, {shown}, at {format_confidence(bound.confidence)} confidence."
 
 
-def _shown(bound: float, limit: float | None) -> str:
-    """A bound that just meets its limit gets the digits that show it."""
-    digits = 3
-    while limit is not None and digits < 8 and bound <= limit < float(format_bound(bound, digits).replace(",", "")):
-        digits += 1
-    return format_bound(bound, digits)
+def _misses(bound: Bound, target: Target) -> Iterator[str]:
+    value = bound.pfd if target.measure == "pfd" else bound.rate_per_h
+    assert value is not None  # or the verdict would be withheld
+    factor = f" by a factor of {format_bound(value / target.limit)}" if value >= 1.1 * target.limit else ""
+    yield f"The bound of {format_bound(value)} {UNITS[target.measure]} misses the target{factor}."
+    if target.pfd is not None and bound.untested_share >= target.pfd:
+        share = format_bound(100 * bound.untested_share)
+        yield f"Untested classes make up {share}% of the intended profile, which alone is more than the target allows."

@@ -6,6 +6,9 @@ from typing import Literal
 
 Value = bool | int | float | str | None
 ValueKind = Literal["bound", "limit", "confidence", "count", "number", "text"]
+Measure = Literal["pfd", "rate_per_h"]
+
+UNITS: dict[Measure, str] = {"pfd": "per demand", "rate_per_h": "per hour"}
 
 
 def _rounded(value: float, digits: int, rounding: str) -> str:
@@ -38,7 +41,7 @@ def format_confidence(value: float) -> str:
     return f"{percent.quantize(Decimal(10) ** -places, ROUND_FLOOR).normalize():f}%"
 
 
-def format_value(value: Value, kind: ValueKind) -> str:
+def format_value(value: Value, kind: ValueKind, digits: int = 4) -> str:
     """Any figure or table cell of a `MethodResult`."""
     if value is None:
         return "–"
@@ -50,11 +53,30 @@ def format_value(value: Value, kind: ValueKind) -> str:
         return f"{value:,.0f}" if isinstance(value, float) else f"{value:,}"
     if kind == "confidence":
         return format_confidence(value)
-    return {"bound": format_bound, "limit": format_limit, "number": format_number}[kind](value, 4)
+    return {"bound": format_bound, "limit": format_limit, "number": format_number}[kind](value, digits)
 
 
 def counted(count: int, noun: str, plural: str = "") -> str:
     return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
+
+
+def with_failures(amount: str, failures: int) -> str:
+    return f"{amount} with {counted(failures, 'failure') if failures else 'no failure'}"
+
+
+def format_bound_beside(bound: float, limit: float | None) -> str:
+    """A bound that just meets its limit gets the digits that show it."""
+    digits = 3
+    while limit is not None and digits < 8 and bound <= limit < float(format_bound(bound, digits).replace(",", "")):
+        digits += 1
+    return format_bound(bound, digits)
+
+
+def bound_in_words(bound: float, measure: Measure, limit: float | None = None) -> str:
+    if measure == "pfd" and bound >= 1:
+        return "no probability of failure can be ruled out"
+    what = "probability of failure" if measure == "pfd" else "failure rate"
+    return f"the {what} is at most {format_bound_beside(bound, limit)} {UNITS[measure]}"
 
 
 def listed(names: Sequence[str], most: int = 5) -> str:

@@ -33,6 +33,8 @@ def load_claim(path: Path) -> SavedClaim:
     """`path` is an assessment.json, or the output folder that holds one."""
     path = path / "assessment.json" if path.is_dir() else path
     mend = "Name the assessment.json that `provenuse run` wrote, or its folder."
+    if path.suffix.lower() == ".toml":
+        raise UsageError(f"{path}: is a study, which holds no result. Run it first. {mend}")
     try:
         data = from_json(path.read_bytes(), allow_inf_nan=False)
     except OSError as error:

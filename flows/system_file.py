@@ -8,15 +8,16 @@ from typing import Annotated, Self
 
 from pydantic import Field, ValidationError, model_validator
 
-from estimators import Bound, Component, Parallel, Serial, System, component_from_claim
+from estimators import Bound, Component, EstimatorError, Parallel, Serial, System, component_from_study
 from estimators.checks import MAX_COUNT, check_runs, check_same_length, normalised_weights
-from estimators.settings import Positive, Probability, Settings, Share, Text
-from estimators.system import Part
+from estimators.fields import Positive, Probability, Settings, Share, Text
+from estimators.system import Part, fold
 from flows.claim_file import load_claim
 from flows.errors import UsageError
 
 _FORMAT = 1
-_DEEPEST = 100
+_DEEPEST = 50
+_MOST_USES = 100_000  # assessment.json spells out every use of a component
 
 _Count = Annotated[int, Field(strict=True, ge=0, le=MAX_COUNT)]
 
@@ -89,6 +90,8 @@ def load_system(path: Path) -> LoadedSystem:
     structure = builder.group(described, ())
     if unused := [name for name in described.parts if name not in builder.built]:
         raise UsageError(f"{path}: {unused[0]!r} is in no group, so the bound would leave it out. Use or remove it.")
+    if fold(structure, lambda component: 1, lambda group, counts: sum(counts)) > _MOST_USES:
+        raise UsageError(f"{path}: its groups use components more than {_MOST_USES:,} times in all. Use fewer groups.")
     this_study = next((name for name, part in described.parts.items() if part.this_study), None)
     return LoadedSystem(System(described.name, structure, described.target_pfd, this_study), (path, *builder.files))
 
@@ -157,4 +160,7 @@ class _Builder:
                 f"{self.path}: {first!r} and {name!r} are the same assessment, whose runs would count twice. "
                 f"Use the name {first!r} in both places."
             )
-        return component_from_claim(name, saved.claim, part.cost)
+        try:
+            return component_from_study(name, saved.claim.bound, saved.claim.verdict, part.cost)
+        except EstimatorError as error:
+            raise UsageError(f"{saved.path}: {error}") from error

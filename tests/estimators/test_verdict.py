@@ -27,7 +27,7 @@ def test_one_run_decides(judged):
     short = judged({"1>2": (46_049, 0)})
     assert short.verdict.status == "insufficient"
     assert short.plan.further_runs == 1
-    assert "1.01e-4 per demand misses the target of 1e-4" in short.verdict.reasons[0]
+    assert "1.01e-4 per demand misses the target" in short.verdict.reasons[0]
 
 
 def test_failures_widen_the_bound_and_do_not_withhold(judged):
@@ -49,7 +49,7 @@ def test_rate_rests_on_credited_runs_and_all_demands(judged):
 def test_a_stated_demand_rate_replaces_the_observed_one(judged):
     claim = judged(ENOUGH, {"target_rate_per_h": 1e-3, "demands_per_h": 2})
     assert claim.bound.rate_per_h == approx(2 * 9.99987e-5, rel=1e-6)
-    assert any("at most 2 demands an hour" in each for each in claim.verdict.conditions)
+    assert any("states 2 demands an hour. The logs show 921." in each for each in claim.verdict.conditions)
 
 
 @pytest.mark.parametrize("settings", [{}, {"target_rate_per_h": 1.0}, {"profile": {"a": 1.0}}])

@@ -1,0 +1,81 @@
+"""The Bayesian methods, each beside the classical figure."""
+
+from functools import partial
+from typing import Any
+
+from estimators.bayes import (
+    conservative_bound,
+    conservative_confidence,
+    conservative_runs,
+    posterior_bound,
+    posterior_confidence,
+    stopping_runs,
+)
+from estimators.checks import check_count
+from estimators.claim import Column, MethodResult
+from estimators.errors import EstimatorError
+from estimators.results.draft import Draft
+from estimators.results.solving import Question, Relation, solve
+from estimators.runs import demand_bound, demand_confidence, demand_runs
+from estimators.wording import format_confidence, format_number
+
+_MOST_ROWS = 1000
+_BELIEF = "The confidence here is a degree of belief, and is only as good as the prior."
+
+
+def stopping_result(
+    runs: int | None, failures: int, question: Question, prior_a: float, prior_b: float, more_failures: int = 5
+) -> MethodResult:
+    """The table goes on for `more_failures` beyond those that have happened."""
+    check_count("more_failures", more_failures)
+    if more_failures > _MOST_ROWS:
+        raise EstimatorError(f"more_failures is {more_failures}, and the table takes at most {_MOST_ROWS}.")
+    prior: dict[str, Any] = {"prior_a": prior_a, "prior_b": prior_b}
+    relation = Relation[int](
+        partial(posterior_bound, failures=failures, **prior),
+        partial(posterior_confidence, failures=failures, **prior),
+        partial(stopping_runs, failures=failures, **prior),
+    )
+    draft = Draft("stopping")
+    solve(draft, relation, runs, failures, question, f"a Beta({prior_a:g}, {prior_b:g}) prior")
+    _classical(draft, runs, failures, question)
+    if question.target is not None and question.confidence is not None:
+        rows = []
+        for count in range(failures, failures + more_failures + 1):
+            total = stopping_runs(question.target, question.confidence, count, **prior)
+            rows.append((count, total, None if runs is None else max(total - runs, count - failures)))
+        columns = (
+            Column("failures", "Failures in all", "count"),
+            Column("runs", "Runs in all", "count"),
+            Column("further_runs", "Runs still needed", "count"),
+        )
+        draft.table("schedule", "When to stop, after each failure", columns, rows)
+    draft.note(_BELIEF)
+    return draft.result()
+
+
+def conservative_result(runs: int | None, question: Question, goal_pfd: float, prior_confidence: float) -> MethodResult:
+    prior: dict[str, Any] = {"goal_pfd": goal_pfd, "prior_confidence": prior_confidence}
+    conservative_confidence(0, 1, **prior)  # a wrong prior is named before it is put into words
+    relation = Relation[int](
+        partial(conservative_bound, **prior),
+        partial(conservative_confidence, **prior),
+        partial(conservative_runs, **prior),
+    )
+    draft = Draft("conservative")
+    given = f"a prior confidence of {format_confidence(prior_confidence)} in {format_number(goal_pfd)} per demand"
+    solve(draft, relation, runs, 0, question, given)
+    _classical(draft, runs, 0, question)
+    draft.note(_BELIEF)
+    return draft.result()
+
+
+def _classical(draft: Draft, runs: int | None, failures: int, question: Question) -> None:
+    confidence, target = question.confidence, question.target
+    if runs is not None and confidence is not None:
+        draft.figure("classical_pfd", "Bound with no prior", demand_bound(runs, confidence, failures), "bound")
+    elif runs is not None and target is not None:
+        reached = demand_confidence(runs, target, failures)
+        draft.figure("classical_confidence", "Confidence with no prior", reached, "confidence")
+    elif target is not None and confidence is not None:
+        draft.figure("classical_runs", "Runs needed with no prior", demand_runs(target, confidence, failures), "count")

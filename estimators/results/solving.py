@@ -1,0 +1,117 @@
+"""Evidence, bound and confidence: any two give the third, and all three give what is still missing."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Generic, TypeVar
+
+from estimators.checks import check_open_probability, check_positive
+from estimators.errors import EstimatorError
+from estimators.results.draft import Draft
+from estimators.wording import (
+    UNITS,
+    Measure,
+    bound_in_words,
+    counted,
+    format_bound,
+    format_confidence,
+    format_limit,
+    with_failures,
+)
+
+_Amount = TypeVar("_Amount", int, float)
+
+
+@dataclass(frozen=True)
+class Question:
+    """`target` is the bound to be shown."""
+
+    confidence: float | None = None
+    target: float | None = None
+    measure: Measure = "pfd"
+
+    def __post_init__(self) -> None:
+        if self.confidence is not None:
+            check_open_probability("confidence", self.confidence)
+        if self.target is not None:
+            (check_open_probability if self.measure == "pfd" else check_positive)("target", self.target)
+
+    @property
+    def target_text(self) -> str:
+        assert self.target is not None
+        return f"{format_limit(self.target, 6)} {UNITS[self.measure]}"
+
+
+@dataclass(frozen=True)
+class Relation(Generic[_Amount]):
+    """One method's three functions, with the failures and the prior filled in."""
+
+    bound: Callable[[_Amount, float], float]  # of amount and confidence
+    confidence: Callable[[_Amount, float], float]  # of amount and target
+    needed: Callable[[float, float], _Amount]  # of target and confidence
+
+
+def solve(
+    draft: Draft,
+    relation: Relation[_Amount],
+    amount: _Amount | None,
+    failures: int,
+    question: Question,
+    given: str = "",
+) -> None:
+    """`amount` is in runs, or in hours for a question per hour. `given` names what the answer takes for granted."""
+    noun, key = ("run", "runs") if question.measure == "pfd" else ("hour", "exposure_h")
+    confidence, target = question.confidence, question.target
+    if [amount, confidence, target].count(None) > 1:
+        raise EstimatorError(f"Give at least two of {noun}s, confidence and target. The third is worked out.")
+
+    def worded(count: float, rounded: Callable[[float, int], str]) -> str:
+        return counted(count, noun) if isinstance(count, int) else f"{rounded(count, 6)} hours"
+
+    if amount is None:
+        assert target is not None and confidence is not None
+        needed = relation.needed(target, confidence)
+        aim = f"bound of {question.target_text} at {format_confidence(confidence)} confidence"
+        start = f"With {given}, a" if given else "A"
+        draft.say(f"{start} {aim} takes {with_failures(worded(needed, format_bound), failures)}.")
+        draft.figure(key, f"{noun.capitalize()}s needed", needed, "count" if noun == "run" else "bound")
+        return
+    basis = f"{f'{given} and ' if given else ''}{with_failures(worded(amount, format_limit), failures)}"
+    met = assess(
+        draft, basis, lambda level: relation.bound(amount, level), lambda p: relation.confidence(amount, p), question
+    )
+    if target is None or confidence is None:
+        return
+    further = 0 if met else max(0, relation.needed(target, confidence) - amount)
+    if not met:
+        draft.say(f"It takes {worded(further, format_bound)} more, if none fails.")
+    if noun == "run":
+        draft.figure("further_runs", "Further runs", further, "count")
+    else:
+        draft.figure("further_h", "Further hours", float(further), "bound")
+
+
+def assess(
+    draft: Draft,
+    basis: str,
+    bound_at: Callable[[float], float],
+    confidence_in: Callable[[float], float],
+    question: Question,
+) -> bool | None:
+    """What the evidence at hand shows. Returns whether it meets the target, where both were asked."""
+    confidence, target, measure = question.confidence, question.target, question.measure
+    if confidence is None:
+        if target is None:
+            raise EstimatorError("Give a confidence, a target, or both.")
+        reached = confidence_in(target)
+        draft.say(f"From {basis}, the confidence in a bound of {question.target_text} is {format_confidence(reached)}.")
+        draft.figure("confidence", "Confidence", reached, "confidence")
+        return None
+    bound = bound_at(confidence)
+    draft.say(f"From {basis}, {bound_in_words(bound, measure, target)}, at {format_confidence(confidence)} confidence.")
+    draft.figure(measure, f"Bound {UNITS[measure]}", bound, "bound")
+    if target is None:
+        return None
+    draft.say(f"That {'meets' if bound <= target else 'misses'} the target of {question.target_text}.")
+    draft.figure("meets_target", "Meets the target", bound <= target, "text")
+    draft.figure("confidence_in_target", "Confidence in the target", confidence_in(target), "confidence")
+    return bound <= target

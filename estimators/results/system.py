@@ -1,0 +1,68 @@
+"""A system's bound, and where further testing does the most."""
+
+import math
+
+from estimators.allocation import system_further_runs
+from estimators.claim import Column, MethodResult
+from estimators.composition import flatten, system_bound, system_confidence
+from estimators.errors import EstimatorError
+from estimators.results.draft import Draft
+from estimators.results.solving import Question, assess
+from estimators.system import Part, components_of
+from estimators.wording import counted, with_failures
+
+_COLUMNS = (
+    Column("name", "Component", "text"),
+    Column("runs", "Runs", "count"),
+    Column("failures", "Failures", "count"),
+    Column("uses", "Uses per demand", "number"),
+    Column("untested_share", "Untested share", "bound"),
+    Column("cost", "Cost per run", "number"),
+    Column("further_runs", "Further runs", "count"),
+    Column("note", "Note", "text"),
+)
+
+
+def system_result(system: Part, question: Question, name: str = "") -> MethodResult:
+    components = components_of(system).values()
+    runs, failures = sum(each.runs for each in components), sum(each.failures for each in components)
+    draft = Draft("components", name and f"System of components: {name}")
+    assess(
+        draft,
+        with_failures(f"{counted(runs, 'run')} of {counted(len(components), 'component')}", failures),
+        lambda confidence: system_bound(system, confidence),
+        lambda pfd: system_confidence(system, pfd),
+        question,
+    )
+    has_costs = any(each.cost != 1 for each in components)
+    further: dict[str, int] = {}
+    if question.target is not None and question.confidence is not None:
+        try:
+            further = system_further_runs(system, question.target, question.confidence)
+        except EstimatorError as error:  # the question was checked, so the target is out of reach
+            draft.say(str(error))
+        if total := sum(further.values()):
+            draft.say(f"The cheapest way there takes {counted(total, 'run')} more, split as below, if none fails.")
+        draft.figure("further_runs", "Further runs", total if further else None, "count")
+        if further and has_costs:
+            cost = math.fsum(each.cost * further[each.name] for each in components)
+            draft.figure("further_cost", "Their cost", cost, "bound")
+    flat = flatten(system)
+    uses = dict(zip((each.name for each in flat.components), flat.usage.tolist(), strict=True))
+    rows = [
+        (
+            each.name,
+            each.runs,
+            each.failures,
+            uses.get(each.name, 0.0),
+            each.untested_share or None,
+            each.cost if has_costs else None,
+            further.get(each.name),
+            each.note or None,
+        )
+        for each in components
+    ]
+    draft.table("components", "Components", _COLUMNS, rows)
+    if any(not each.good_runs for each in components):
+        draft.note("A component with no good run counts as failing on every demand that reaches it.")
+    return draft.result()
