@@ -5,6 +5,7 @@ import re
 from typing import Literal
 
 Dialect = Literal["candump", "screen", "asc", "trc", "blf"]
+HEAD_BYTES = 1 << 16
 
 # One line of each form is enough: no table holds such a line, and a log may start with anything.
 _MARKS: dict[Dialect, str] = {

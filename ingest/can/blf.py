@@ -1,0 +1,167 @@
+"""Vector's binary log: containers, mostly compressed, that hold one stream of objects."""
+
+import struct
+import zlib
+from collections.abc import Iterator
+from contextlib import suppress
+from datetime import datetime
+from pathlib import Path
+
+import numpy as np
+
+from ingest.can.bits import BitField
+from ingest.can.compiled import Bytes, Integers, as_bytes, compiled
+from ingest.can.frames import (
+    ERROR_FRAMES,
+    EXTENDED,
+    LOST_FRAMES,
+    OTHER_EVENTS,
+    REMOTE_FRAMES,
+    FrameLog,
+    Frames,
+    keys_of,
+)
+from ingest.errors import LogError
+from ingest.groups import CUT_OFF, is_calendar_time, unix_us
+from ingest.model import Notes
+from ingest.settings import ReadSettings
+
+LARGEST_OBJECT_BYTES = 64 << 20  # Vector's containers hold 128 kB
+_BLOCK_BYTES = 4 << 20
+_FILE_HEADER = struct.Struct("<4xI8xQ16x8H")  # its size, the file's size, the start
+_OBJECT_HEADER = struct.Struct("<4s4xII")  # mark, size, type
+_CONTAINER, _CONTAINER_BYTES, _DEFLATED = 10, 16, 2
+_CLASSIC, _FD, _FD_64 = (1, 86), 100, 101
+_ERRORS, _LOSSES, _BOOKKEEPING = (2, 73, 104), (91, 125), (115,)
+_TEN_MICROSECONDS = 1
+
+
+class BlfLog(FrameLog):
+    def __init__(self, path: Path, head: bytes, settings: ReadSettings) -> None:
+        self._path, self._origin_us = path, 0
+        if len(head) < _FILE_HEADER.size:
+            raise self._damaged("it ends within its header")
+        self._header_bytes, self._stated_bytes, year, month, _, day, *clock, ms = _FILE_HEADER.unpack_from(head)
+        with suppress(ValueError):  # all zeros, where the logger has no calendar
+            start = datetime(year, month, day, clock[0], clock[1], clock[2], ms * 1000)
+            self._origin_us = unix_us(start, settings.timezone)
+        self.absolute_time = is_calendar_time(self._origin_us)
+
+    def read(self, notes: Notes) -> Iterator[Frames]:
+        rest, cut_off = b"", []
+        for block in self._blocks(cut_off):
+            data = as_bytes(rest + block)
+            starts = np.empty(len(data) // _OBJECT_HEADER.size, np.int64)
+            count, end = _find_objects(data, starts)
+            if end < 0 or len(data) - end > LARGEST_OBJECT_BYTES:
+                raise self._damaged("the objects in a container are damaged")
+            rest = data[end:].tobytes()
+            yield self._frames(data, starts[:count], notes)
+        missing = self._stated_bytes - self._path.stat().st_size
+        if cut_off or rest.strip(b"\0") or missing > 3:
+            examples = [f"{missing:,} bytes are missing"] * (missing > 3)
+            notes.add(CUT_OFF, 1, examples, may_hide_failure=missing > 3)
+
+    def _blocks(self, cut_off: list[int]) -> Iterator[bytes]:
+        pieces, size = [], 0
+        for piece in self._contents(cut_off):
+            pieces.append(piece)
+            if (size := size + len(piece)) >= _BLOCK_BYTES:
+                yield b"".join(pieces)
+                pieces, size = [], 0
+        yield b"".join(pieces)
+
+    def _contents(self, cut_off: list[int]) -> Iterator[bytes]:
+        with self._path.open("rb") as file:
+            at = file.seek(self._header_bytes)
+            while (header := file.read(_OBJECT_HEADER.size + 3)).strip(b"\0"):
+                padding = max(header.find(b"LOBJ", 0, 7), 0)
+                if len(header) < padding + _OBJECT_HEADER.size:
+                    cut_off.append(at)
+                    return
+                mark, size, kind = _OBJECT_HEADER.unpack_from(header, padding)
+                if mark != b"LOBJ" or not _OBJECT_HEADER.size <= size <= LARGEST_OBJECT_BYTES:
+                    raise self._damaged(f"no object begins at byte {at:,}")
+                file.seek(at + padding)
+                content = file.read(size)
+                if len(content) < size:
+                    cut_off.append(at)
+                yield self._unpacked(content, at, len(content) == size) if kind == _CONTAINER else content
+                at = file.tell()
+            while zeros := file.read(_BLOCK_BYTES):
+                if zeros.strip(b"\0"):
+                    raise self._damaged(f"it has a hole at byte {at:,}")
+
+    def _unpacked(self, container: bytes, at: int, is_whole: bool) -> bytes:
+        body = container[_OBJECT_HEADER.size :]
+        method, content = int.from_bytes(body[:2], "little"), body[_CONTAINER_BYTES:]
+        if not method:
+            return content
+        with suppress(zlib.error):
+            unpacker = zlib.decompressobj()
+            content = unpacker.decompress(content, LARGEST_OBJECT_BYTES)
+            if method == _DEFLATED and (unpacker.eof or not is_whole):
+                return content
+        raise self._damaged(f"the container at byte {at:,} cannot be unpacked")
+
+    def _frames(self, data: Bytes, objects: Integers, notes: Notes) -> Frames:
+        def field(starts: Integers, first_byte: int, size: int) -> Integers:
+            return BitField(first_byte, 8 * size).integers(data, starts)
+
+        kind, ticks = field(objects, 12, 4), field(objects, 24, 8)
+        time_us = np.where(field(objects, 16, 4) == _TEN_MICROSECONDS, ticks * 10, (ticks + 500) // 1000)
+        body, end = objects + field(objects, 4, 2), objects + field(objects, 8, 4)
+        classic, is_fd, is_64 = np.isin(kind, _CLASSIC), kind == _FD, kind == _FD_64
+        identifier, bus, flags = field(body, 4, 4), field(body, 0, 2), field(body, 2, 1)
+        start, length = body + 8, np.minimum(field(body, 3, 1), 8)
+        remote = (classic | is_fd) & (flags & 0x80 != 0)
+        if is_fd.any() or is_64.any():
+            start = np.select([is_fd, is_64], [body + 20, body + 40], start)
+            length = np.select([is_fd, is_64], [field(body, 14, 1), flags], length)
+            bus = np.where(is_64, bus & 0xFF, bus)
+            remote |= is_64 & (field(body, 12, 4) & 0x10 != 0)
+            # The stated length may exceed what is stored, and further fields may follow the data.
+            further = field(body, 35, 1) * is_64
+            end = np.where(further > 0, np.minimum(end, objects + further), end)
+        is_frame = classic | is_fd | is_64
+        if (is_frame & ((start > end) | (body < objects + 32) | (time_us < 0) | (time_us > 2**56))).any():
+            raise self._damaged("a frame in it is damaged")
+
+        errors, losses = np.isin(kind, _ERRORS), np.isin(kind, _LOSSES)
+        others = ~(is_frame | errors | losses | np.isin(kind, _BOOKKEEPING))
+        for what, rows in (
+            (ERROR_FRAMES, errors),
+            (REMOTE_FRAMES, remote),
+            (OTHER_EVENTS, others),
+            (LOST_FRAMES, losses),
+        ):
+            examples = [f"at {time / 1e6:.3f} s" for time in time_us[rows][:3]]
+            notes.add(what, int(rows.sum()), examples, may_hide_failure=what == LOST_FRAMES)
+        key = keys_of(bus, identifier, identifier & EXTENDED != 0)
+        return Frames(time_us + self._origin_us, key, start, np.minimum(length, end - start), data)[is_frame & ~remote]
+
+    def _damaged(self, cause: str) -> LogError:
+        return LogError(self._path, cause, "Copy the file from its source again.")
+
+
+@compiled
+def _find_objects(data: Bytes, starts: Integers) -> tuple[int, int]:
+    """Return how many whole objects there are, and where the rest begins: -1 if no object does."""
+    count = end = at = 0
+    while at + 16 <= len(data):
+        if data[at] != 76 or data[at + 1] != 79 or data[at + 2] != 66 or data[at + 3] != 74:  # LOBJ
+            at += 1
+            if at - end > 7:  # more than padding
+                return count, -1
+            continue
+        size = 0
+        for place in range(4):
+            size += int(data[at + 8 + place]) << 8 * place
+        if size < 16:
+            return count, -1
+        if at + size > len(data):
+            break
+        starts[count] = at
+        count += 1
+        end = at = at + size
+    return count, end

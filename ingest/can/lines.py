@@ -1,0 +1,234 @@
+"""A block of text as lines of blank-separated fields, read a column at a time."""
+
+from dataclasses import dataclass
+from functools import cache, cached_property
+
+import numpy as np
+
+from ingest.can.compiled import Bytes, Flags, Integers, as_bytes, compiled
+
+NO_TIME = -(2**62)
+_BLANK, _LF, _CR = 32, 10, 13
+_DIGITS = np.array([int(chr(byte), 16) if chr(byte) in "0123456789abcdefABCDEF" else 99 for byte in range(256)])
+
+
+@dataclass(frozen=True)
+class Column:
+    """A piece of each line: `text[start:end]`, which may be empty."""
+
+    text: Bytes
+    start: Integers
+    end: Integers
+
+    @property
+    def width(self) -> Integers:
+        return self.end - self.start
+
+    def cut(self, left: int | Integers = 0, right: int | Integers = 0) -> "Column":
+        """Without so many characters on each side."""
+        start = np.minimum(self.start + left, self.end)
+        return Column(self.text, start, np.maximum(self.end - right, start))
+
+    def head(self, width: int) -> "Column":
+        return Column(self.text, self.start, np.minimum(self.start + width, self.end))
+
+    def split(self, mark: str) -> tuple["Column", "Column", Flags]:
+        """What precedes and follows the first `mark`, and whether there is one."""
+        at = np.empty_like(self.start)
+        _find(self.text, self.start, self.end, ord(mark), at)
+        return Column(self.text, self.start, at), Column(self.text, at, self.end).cut(1), at < self.end
+
+    def starts_with(self, characters: str) -> Flags:
+        return _set_of(characters)[self.text[self.start]] & (self.end > self.start)
+
+    def ends_with(self, characters: str) -> Flags:
+        return _set_of(characters)[self.text[self.end - 1]] & (self.end > self.start)
+
+    @cached_property
+    def digest(self) -> Integers:
+        """A 64-bit hash that ignores the case of letters."""
+        digests = np.empty_like(self.start)
+        _digest(self.text, self.start, self.end, digests)
+        return digests
+
+    def is_(self, *words: str) -> Flags:
+        found: Flags = np.logical_or.reduce([self.digest == _digest_of(word) for word in words])
+        return found
+
+    def number(self, base: int = 10) -> Integers:
+        """-1 where there is none."""
+        numbers = np.empty_like(self.start)
+        _whole_numbers(self.text, self.start, self.end, base, numbers)
+        return numbers
+
+    def time_us(self, places: int = 6) -> Integers:
+        """Seconds, or milliseconds with 3 `places`; NO_TIME where there is no such number."""
+        times = np.empty_like(self.start)
+        _fixed_point(self.text, self.start, self.end, places, times)
+        return times
+
+    def hex_bytes(self) -> tuple[Bytes, Integers, Flags]:
+        """The bytes that `01FF` spells, where each line's begin among them, and which lines spell any."""
+        length = self.width // 2
+        data, whole = np.zeros(length.sum(), np.uint8), self.width % 2 == 0
+        _packed_bytes(self.text, self.start, length, data, whole)
+        return as_bytes(data), np.cumsum(length) - length, whole
+
+    def __getitem__(self, row: int) -> str:
+        return self.text[self.start[row] : self.end[row]].tobytes().decode(errors="replace")
+
+
+class Lines:
+    """The lines that are not blank. `numbers` counts all lines from 0, and `total` is how many there were."""
+
+    def __init__(self, block: bytes) -> None:
+        self.ends_open = block[-1] > _BLANK  # so its last field may be cut off
+        self._text = as_bytes(block + b"\n")
+        # Room for the worst case. The pages that stay unused take no memory.
+        self._starts, self._ends, first, numbers = (np.empty(len(block) // 2 + 2, np.int64) for _ in range(4))
+        count, self.total = _split(self._text, self._starts, self._ends, first, numbers)
+        self._first, self.fields, self.numbers = first[:count], np.diff(first[: count + 1]), numbers[:count]
+
+    def __len__(self) -> int:
+        return len(self.fields)
+
+    def __getitem__(self, place: int | Integers) -> Column:
+        """Each line's field at `place`, from 0; empty where the line has none."""
+        present = (place >= 0) & (place < self.fields)
+        index = self._first + place * present
+        start = self._starts[index]
+        return Column(self._text, start, np.where(present, self._ends[index], start))
+
+    @property
+    def whole(self) -> Column:
+        return Column(self._text, self._starts[self._first], self._ends[self._first + self.fields - 1])
+
+    def spaced_bytes(self, place: int | Integers, length: Integers, base: int = 16) -> tuple[Bytes, Integers, Flags]:
+        """Like `Column.hex_bytes`, for `length` fields of one byte each from `place` on."""
+        whole = (length >= 0) & (place + length <= self.fields)
+        length = length * whole
+        data = np.zeros(length.sum(), np.uint8)
+        _spaced_bytes(self._text, self._starts, self._ends, self._first + place, length, base, data, whole)
+        if self.ends_open and length[-1] and (place + length)[-1] == self.fields[-1]:
+            whole[-1] &= self[self.fields - 1].width[-1] == (2 if base == 16 else 3)
+        return as_bytes(data), np.cumsum(length) - length, whole
+
+
+@cache
+def _set_of(characters: str) -> Flags:
+    return np.isin(np.arange(256), list(characters.encode()))
+
+
+@cache
+def _digest_of(word: str) -> int:
+    return int(Column(as_bytes(word.encode()), np.array([0]), np.array([len(word)])).digest[0])
+
+
+@compiled
+def _split(text: Bytes, starts: Integers, ends: Integers, first: Integers, numbers: Integers) -> tuple[int, int]:
+    """Control characters count as blanks: a logger that loses power leaves NULs. `text` ends in a line feed."""
+    fields = lines = number = at = 0
+    first[0] = 0
+    while at < len(text):
+        if text[at] > _BLANK:
+            starts[fields] = at
+            while text[at] > _BLANK:
+                at += 1
+            ends[fields] = at
+            fields += 1
+        if text[at] == _LF or (text[at] == _CR and (text[at + 1] != _LF or at + 2 == len(text))):
+            if fields > first[lines]:
+                numbers[lines] = number
+                lines += 1
+                first[lines] = fields
+            number += 1
+        at += 1
+    return lines, number - 1
+
+
+@compiled
+def _find(text: Bytes, start: Integers, end: Integers, mark: int, out: Integers) -> None:
+    for row in range(len(out)):
+        at = start[row]
+        while at < end[row] and text[at] != mark:
+            at += 1
+        out[row] = at
+
+
+@compiled
+def _digest(text: Bytes, start: Integers, end: Integers, out: Integers) -> None:
+    for row in range(len(out)):
+        digest = np.uint64(0xCBF29CE484222325)  # FNV-1a
+        for at in range(start[row], end[row]):
+            digest = (digest ^ np.uint64(text[at] | 32)) * np.uint64(0x100000001B3)
+        out[row] = digest
+
+
+@compiled
+def _whole_numbers(text: Bytes, start: Integers, end: Integers, base: int, out: Integers) -> None:
+    for row in range(len(out)):
+        number, valid = 0, 0 < end[row] - start[row] <= 15
+        for at in range(start[row], end[row]):
+            digit = _DIGITS[text[at]]
+            number, valid = number * base + digit, valid and digit < base
+        out[row] = number if valid else -1
+
+
+@compiled
+def _fixed_point(text: Bytes, start: Integers, end: Integers, places: int, out: Integers) -> None:
+    for row in range(len(out)):
+        negative = start[row] < end[row] and text[start[row]] == 45
+        number, digits, decimals, valid = 0, 0, -1, True
+        for at in range(start[row] + negative, end[row]):
+            digit = _DIGITS[text[at]]
+            if digit >= 10:
+                valid = valid and decimals < 0 and (text[at] == 46 or text[at] == 44)
+                decimals = 0
+            elif decimals < 0:
+                number, digits = number * 10 + digit, digits + 1
+            else:
+                if decimals < places:
+                    number = number * 10 + digit
+                elif decimals == places and digit >= 5:
+                    number += 1
+                decimals += 1
+        for _ in range(max(decimals, 0), places):
+            number *= 10
+        out[row] = (-number if negative else number) if valid and 0 < digits <= 17 - places else NO_TIME
+
+
+@compiled
+def _packed_bytes(text: Bytes, start: Integers, length: Integers, out: Bytes, whole: Flags) -> None:
+    written = 0
+    for row in range(len(start)):
+        for at in range(start[row], start[row] + 2 * length[row], 2):
+            high, low = _DIGITS[text[at]], _DIGITS[text[at + 1]]
+            if high > 15 or low > 15:
+                whole[row] = False
+            out[written] = high * 16 + low
+            written += 1
+
+
+@compiled
+def _spaced_bytes(
+    text: Bytes,
+    starts: Integers,
+    ends: Integers,
+    first: Integers,
+    length: Integers,
+    base: int,
+    out: Bytes,
+    whole: Flags,
+) -> None:
+    written = 0
+    for row in range(len(first)):
+        for field in range(first[row], first[row] + length[row]):
+            width = ends[field] - starts[field]
+            byte, valid = 0, width == 2 if base == 16 else width <= 3
+            for at in range(starts[field], ends[field]):
+                digit = _DIGITS[text[at]]
+                byte, valid = byte * base + digit, valid and digit < base
+            if byte > 255 or not valid:
+                whole[row] = False
+            out[written] = byte
+            written += 1

@@ -1,0 +1,181 @@
+"""A log's frames and a database, as a recording of signals."""
+
+from bisect import bisect_right
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from itertools import groupby, product
+from operator import itemgetter
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+
+from ingest.can import j1939
+from ingest.can.compiled import Integers
+from ingest.can.database import Database
+from ingest.can.frames import FrameLog, Frames, bus_and_id, id_text
+from ingest.can.signals import Message, Signal
+from ingest.can.survey import Survey
+from ingest.groups import named_apart, rows_per_batch
+from ingest.merge import TRACK, in_time_order
+from ingest.model import TIME, Notes
+from ingest.settings import ReadSettings
+
+_KEPT_BYTES = 256 << 20  # a log with more frames is parsed a second time
+_USUAL_SHORT_SHARE = 0.01
+
+
+@dataclass(frozen=True, eq=False)
+class _Stream:
+    """The frames of one message on one bus and, in J1939, between two addresses. Their priority may vary."""
+
+    keys: list[int]
+    message: Message | None
+
+
+class BusRecording:
+    """Its channels are the signals whose messages occur. Without a database, they are the identifiers."""
+
+    def __init__(self, path: Path, log: FrameLog, settings: ReadSettings, notes: Notes) -> None:
+        self._path, self._log, self.notes = path, log, notes
+        self._database = Database(settings.dbc)
+        self.survey = Survey(path)
+        self._kept: list[Frames] | None = []
+        size_bytes = 0
+        for frames in self._read(notes):
+            self.survey.add(frames)
+            size_bytes += frames.size_bytes
+            if self._kept is not None and size_bytes <= _KEPT_BYTES:
+                self._kept.append(frames)
+            else:
+                self._kept = None
+        self._counts = self.survey.counts
+        if self._counts and not settings.dbc:
+            notes.add("CAN frames need a database to give signals: name it in logs.dbc, or with --dbc")
+        self.absolute_time = log.absolute_time
+        found = list(self._signals() if settings.dbc else self._identifiers())
+        self.possible_names = [(names, signal.unit if signal else "bytes") for names, _, signal in found]
+        self.channels = named_apart(self.possible_names)
+        self._sources = {channel.name: entry[1:] for channel, entry in zip(self.channels, found, strict=True)}
+
+    def batches(self, names: Sequence[str]) -> Iterator[pl.DataFrame]:
+        wanted: dict[_Stream, dict[str, Signal | None]] = defaultdict(dict)
+        for name in names:
+            stream, signal = self._sources[name]
+            wanted[stream][name] = signal
+        for stream in wanted:
+            self._note_other_sender(stream)
+        lacking: Counter[str] = Counter()
+        rows = rows_per_batch(len(names))
+        blocks = self._read(Notes()) if self._kept is None else self._kept
+        pieces = (frames[first : first + rows] for frames in blocks for first in range(0, len(frames), rows))
+        batches = _joined((self._decoded(frames, wanted, lacking) for frames in pieces), rows)
+        yield from self._sorted(batches) if self.survey.out_of_order > 0 else batches
+        for name, count in lacking.items():
+            # Now and then is a quirk of the sender. More often, the database does not describe this message.
+            often = count > max(3, _USUAL_SHORT_SHARE * sum(self._counts[key] for key in self._sources[name][0].keys))
+            self.notes.add(f"Frames too short to hold {name!r} gave no sample of it", count, may_hide_failure=often)
+
+    def _read(self, notes: Notes) -> Iterable[Frames]:
+        blocks = self._log.read(notes)
+        return j1939.with_long_messages(blocks, self._database.by_pgn, notes) if self._database.by_pgn else blocks
+
+    def _label(self, key: int) -> str:
+        bus, identifier = bus_and_id(key)
+        return f"{id_text(identifier)} on {self._log.bus_name(bus)}"
+
+    def _identifiers(self) -> Iterator[tuple[list[str], _Stream, Signal | None]]:
+        for key in self._counts:
+            bus, identifier = bus_and_id(key)
+            yield [id_text(identifier), f"{self._log.bus_name(bus)}.{id_text(identifier)}"], _Stream([key], None), None
+
+    def _signals(self) -> Iterator[tuple[list[str], _Stream, Signal | None]]:
+        streams: dict[tuple[int, int, tuple[str, ...]], _Stream] = {}
+        unknown: Counter[int] = Counter()
+        for key, count in self._counts.items():
+            bus, identifier = bus_and_id(key)
+            if not (messages := self._database.messages_for(identifier)):
+                unknown[key] = count
+            for message in messages:
+                addresses = _addresses(identifier) if message.is_j1939 else ()
+                streams.setdefault((bus, id(message), addresses), _Stream([], message)).keys.append(key)
+        examples = [f"{self._label(key)} ({count:,})" for key, count in unknown.most_common(3)]
+        self.notes.add("Frames that no database of logs.dbc describes were not decoded", unknown.total(), examples)
+        for (bus, _, addresses), stream in streams.items():
+            assert stream.message is not None
+            for signal in stream.message.signals:
+                parts = product(
+                    ("", f"{stream.message.database}."),
+                    ("", f"{self._log.bus_name(bus)}."),
+                    ("", f"{stream.message.name}."),
+                    ("", *addresses),
+                )
+                yield [f"{file}{on}{of}{signal.name}{by}" for file, on, of, by in parts], stream, signal
+
+    def _note_other_sender(self, stream: _Stream) -> None:
+        if stream.message and stream.message.is_j1939:
+            stated, seen = j1939.source_of(stream.message.identifier), j1939.source_of(stream.keys[0])
+            if stated != seen and stated < j1939.NO_ADDRESS:
+                example = f"{stream.message.name} from 0x{seen:02X}, not 0x{stated:02X}"
+                self.notes.add("J1939 messages come from another address than the database gives", 1, [example])
+
+    def _decoded(
+        self, frames: Frames, wanted: dict[_Stream, dict[str, Signal | None]], lacking: Counter[str]
+    ) -> pl.DataFrame:
+        columns = [pl.Series(TIME, frames.time_us)]
+        if self.survey.out_of_order > 0:
+            columns.append(pl.Series(TRACK, np.searchsorted(list(self._counts), frames.key)))
+        for stream, signals in wanted.items():
+            rows = np.flatnonzero(np.logical_or.reduce([frames.key == key for key in stream.keys]))
+            own = frames[rows]
+            if stream.message and len(short := np.flatnonzero(own.length < stream.message.length)):
+                examples = [f"{self._label(int(own.key[row]))}: {own.payload(row).hex(' ')!r}" for row in short[:3]]
+                self.notes.add("Short frames gave only the signals that they hold in full", len(short), examples)
+            for name, signal in signals.items():
+                if signal is None:
+                    columns.append(_column(name, len(frames), rows, own.length.astype(float)))
+                    continue
+                carried, too_short = signal.find(own)
+                lacking[name] += int(np.count_nonzero(too_short))
+                chosen = slice(None) if carried.all() else carried
+                columns.append(_column(name, len(frames), rows[chosen], signal.values(own[chosen])))
+        return pl.DataFrame(columns)
+
+    def _sorted(self, batches: Iterable[pl.DataFrame]) -> Iterator[pl.DataFrame]:
+        self.notes.add("Frames that were written out of order were sorted by time", self.survey.out_of_order)
+        labels = [self._label(key) for key in self._counts]
+        for _, parts in groupby(_cut_at(batches, self.survey.restarts), key=itemgetter(0)):
+            yield from in_time_order(self._path, (part for _, part in parts), labels, range(len(labels)))
+
+
+def _addresses(identifier: int) -> tuple[str, ...]:
+    source, destination = f"@0x{j1939.source_of(identifier):02X}", j1939.destination_of(identifier)
+    return (source,) if destination is None else (source, f"{source}>0x{destination:02X}")
+
+
+def _column(name: str, height: int, rows: Integers, values: np.ndarray) -> pl.Series:
+    return pl.Series(name, dtype=pl.Float64).clear(height).scatter(rows, values)
+
+
+def _joined(batches: Iterable[pl.DataFrame], rows: int) -> Iterator[pl.DataFrame]:
+    """Fewer and larger batches, since each costs the later steps a fixed time."""
+    waiting, height = [], 0
+    for batch in batches:
+        waiting.append(batch)
+        if (height := height + batch.height) >= rows:
+            yield pl.concat(waiting, rechunk=True)
+            waiting, height = [], 0
+    if waiting:
+        yield pl.concat(waiting, rechunk=True)
+
+
+def _cut_at(batches: Iterable[pl.DataFrame], rows: list[int]) -> Iterator[tuple[int, pl.DataFrame]]:
+    """Pieces that span none of `rows`, each with the number of those that precede it."""
+    first = 0
+    for batch in batches:
+        while batch.height:
+            passed = bisect_right(rows, first)
+            piece = batch.head(rows[passed] - first) if passed < len(rows) else batch
+            yield passed, piece
+            batch, first = batch.slice(piece.height), first + piece.height

@@ -1,0 +1,88 @@
+"""What CAN, MDF and TDMS logs share: signals in groups, each group with its own time stamps."""
+
+from collections import Counter
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from datetime import UTC, datetime, timedelta
+from pathlib import Path
+from zoneinfo import ZoneInfo
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from ingest.errors import LogError
+from ingest.merge import TRACK, in_time_order
+from ingest.model import TIME, Channel
+from ingest.names import told_apart
+from ingest.settings import ReadSettings
+
+CUT_OFF = "The file is cut off; what is whole was read"
+_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+_MICROSECOND = timedelta(microseconds=1)
+_CALENDAR_US = range(631_152_000 * 10**6, 7_258_118_400 * 10**6)  # the years 1990 to 2199
+_BATCH_CELLS, _BATCH_ROWS = 1 << 23, 1 << 18
+_HEARTBEAT_S = 0.25
+
+
+def named_apart(signals: Sequence[tuple[Sequence[str], str]]) -> list[Channel]:
+    """From each signal's possible names and its unit. It takes the first name that is its alone; all are aliases."""
+    uses = Counter(name for names, _ in signals for name in set(names))
+    channels = []
+    for names, unit in signals:
+        name = next((name for name in names if uses[name] == 1), names[0])
+        channels.append(Channel(name, unit, tuple(dict.fromkeys(alias for alias in names if alias != name))))
+    return told_apart(channels)
+
+
+def rows_per_batch(columns: int) -> int:
+    return max(1, min(_BATCH_ROWS, _BATCH_CELLS // (columns + 1)))
+
+
+def unix_us(wall_clock: datetime, zone: str | None, later_us: int = 0) -> int:
+    """A time without a zone, in the study's zone or else as UTC. The zone's offset is that of `later_us` after it."""
+    as_utc_us = (wall_clock.replace(tzinfo=UTC) - _EPOCH) // _MICROSECOND
+    if zone is None or not is_calendar_time(as_utc_us + later_us):
+        return as_utc_us
+    offset = ZoneInfo(zone).utcoffset(wall_clock + later_us * _MICROSECOND)
+    return as_utc_us - (offset or timedelta()) // _MICROSECOND
+
+
+def is_calendar_time(time_us: int) -> bool:
+    """A clock that was never set stands in 1904 or 1970."""
+    return time_us in _CALENDAR_US
+
+
+def microseconds(path: Path, seconds: NDArray[np.float64], group: str) -> NDArray[np.int64]:
+    if not (np.abs(seconds) < 1e11).all():
+        raise LogError(path, f"{group} has time stamps that are no times", "Copy the file from its source again.")
+    return np.rint(seconds * 1e6).astype(np.int64)
+
+
+def joined(
+    path: Path,
+    parts: Iterable[tuple[int, pl.DataFrame]],
+    groups: list[str],
+    needed: Collection[int],
+    names: Sequence[str],
+    settings: ReadSettings,
+) -> Iterator[pl.DataFrame]:
+    """The rows of all groups in time order. Those of a group that is not needed only show that the logger ran."""
+    if len(groups) == 1:
+        batches: Iterable[pl.DataFrame] = (rows for _, rows in parts)
+    else:
+        beat_us = max(1, round(min(_HEARTBEAT_S, (settings.max_gap_s or 1) / 4) * 1e6))
+        tracks = (
+            (rows if group in needed else _heartbeat(rows, beat_us)).with_columns(pl.lit(group).alias(TRACK))
+            for group, rows in parts
+            if rows.height
+        )
+        batches = in_time_order(path, tracks, groups, needed)
+    for batch in batches:
+        absent = set(names) - set(batch.columns)
+        yield batch.with_columns(pl.lit(None, pl.Float64).alias(name) for name in absent) if absent else batch
+
+
+def _heartbeat(rows: pl.DataFrame, beat_us: int) -> pl.DataFrame:
+    """The first and last row of each beat, which keeps every gap as long as it is."""
+    turns = np.diff(rows[TIME].to_numpy() // beat_us) != 0
+    return rows.filter(np.append(True, turns) | np.append(turns, True))
