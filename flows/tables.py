@@ -1,25 +1,28 @@
 """Plain tables that users hand to a command or name in a study."""
 
 from collections.abc import Iterable
-from difflib import get_close_matches
 from pathlib import Path
 
 import polars as pl
 
-from flows.errors import UsageError
+from flows.console import warn
+from flows.errors import UsageError, reported_as
+from ingest.errors import LogError
+from ingest.names import nearest
+from ingest.tables.plain import read_table
 
 
 def load_table(path: Path, required: Iterable[str] = (), *, as_text: bool = False) -> pl.DataFrame:
-    """Read a Parquet or CSV table, and check that it has the `required` columns."""
+    """Read a text table, a workbook or a Parquet file, and check that it has the `required` columns."""
+    required = list(required)
     try:
-        if path.suffix.lower() == ".parquet":
-            table = pl.read_parquet(path, glob=False)
-        else:
-            table = pl.read_csv(path, glob=False, infer_schema=not as_text, infer_schema_length=None)
-    except (OSError, pl.exceptions.PolarsError) as error:
-        raise UsageError(f"{path}: cannot be read as a table: {error}") from error
+        with reported_as(UsageError, LogError):
+            table, notes = read_table(path, required, as_text=as_text)
+    except OSError as error:
+        raise UsageError(f"{path}: cannot be read as a table: {error.strerror or error}. Check the path.") from error
     for name in required:
         if name not in table.columns:
-            nearest = get_close_matches(name, table.columns, n=5, cutoff=0)
-            raise UsageError(f"{path}: no column {name!r}. The nearest are: {', '.join(nearest)}.")
+            raise UsageError(f"{path}: no column {name!r}. The nearest are: {nearest(name, table.columns)}.")
+    for note in notes:
+        warn(f"{path}: {note.summary}")
     return table

@@ -42,8 +42,7 @@ def open_log(path: Path, settings: ReadSettings) -> Iterator[tuple[str, Recordin
                 raise LogError(path, f"{format_name} logs need the package {error.name}", mend) from error
         else:
             recording = open_recording(readable, settings)
-        for note in notes.all():
-            recording.notes.add(note.what, note.count)
+        recording.notes.absorb(notes)
         yield format_name, recording
 
 

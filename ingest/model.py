@@ -33,6 +33,11 @@ class Note:
     examples: tuple[str, ...] = ()
     may_hide_failure: bool = False
 
+    @property
+    def summary(self) -> str:
+        details = [f"{self.count:,} times"] * (self.count > 1) + list(self.examples)
+        return f"{self.what}: {'; '.join(details)}" if details else self.what
+
 
 @dataclass
 class Notes:
@@ -45,6 +50,10 @@ class Notes:
             old = self._by_what.get(what, Note(what, 0))
             kept = (*old.examples, *examples)[:_EXAMPLES_KEPT]
             self._by_what[what] = Note(what, old.count + count, kept, old.may_hide_failure or may_hide_failure)
+
+    def absorb(self, other: "Notes") -> None:
+        for note in other.all():
+            self.add(note.what, note.count, note.examples, may_hide_failure=note.may_hide_failure)
 
     def all(self) -> tuple[Note, ...]:
         return tuple(self._by_what.values())

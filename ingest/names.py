@@ -72,3 +72,15 @@ def find_channel(path: Path, recording: Recording, signal: str, alternatives: Se
     hints = "".join(f" {note.what.rstrip('.')}." for note in recording.notes.all()[:3])
     cause = f"it has no signal {' or '.join(map(repr, alternatives))} for signals.{signal}"
     raise MissingSignalError(path, cause, f"The nearest names are: {names}.{hints}")
+
+
+def find_column(path: Path, columns: Sequence[Channel], name: str, key: str) -> int:
+    """The position of the column that the study's `key` names."""
+    found = matching(name, columns)
+    if len(found) == 1:
+        return columns.index(found[0])
+    if found:
+        choices = ", ".join(repr(column.name) for column in found[:10])
+        raise LogError(path, f"{len(found)} columns are called {name!r}", f"Set {key} to one of: {choices}.")
+    names = nearest(name, (column.name for column in columns))
+    raise MissingSignalError(path, f"it has no column {name!r} for {key}", f"The nearest names are: {names}.")

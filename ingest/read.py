@@ -13,7 +13,7 @@ from ingest.errors import LogError
 from ingest.formats import open_log
 from ingest.hold import Holder
 from ingest.model import TIME, Note, Notes, Recording
-from ingest.names import find_channel, folded
+from ingest.names import find_channel, folded, matching
 from ingest.settings import ReadSettings, SignalSpec, check_signals
 from ingest.spool import Spool, open_spool
 from ingest.timeline import US_PER_S, Pace, Segment, Timeline
@@ -53,10 +53,12 @@ def read_log(path: Path, settings: ReadSettings, signals: Mapping[str, SignalSpe
         channels = {
             name: find_channel(path, recording, name, spec.source) for name, spec in signals.items() if spec.source
         }
-        conversions = {name: Conversion(path, name, signals[name], found, notes) for name, found in channels.items()}
 
         # The direction of time, the default gap and each signal's type depend on the whole log, hence two passes.
         pace, with_text = _take_in(path, recording, list(dict.fromkeys(c.name for c in channels.values())), spool)
+        # A unit may stand in the cells, or in a file that was not open before.
+        channels = {name: matching(found.name, recording.channels)[0] for name, found in channels.items()}
+        conversions = {name: Conversion(path, name, signals[name], found, notes) for name, found in channels.items()}
         spellings = {folded(str(value)): str(value) for spec in signals.values() for value in spec.map.values()}
         for name, conversion in conversions.items():
             conversion.settle(spool if channels[name].name in with_text else (), spellings)

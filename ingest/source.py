@@ -18,6 +18,7 @@ from ingest.model import Notes
 MAX_EXPANSION = 500
 ALWAYS_UNPACKED_BYTES = 64 << 20
 WORKBOOK_PARTS = ("xl/workbook.xml", "xl/workbook.bin")
+CUT_OFF = "The compressed file is cut off; what is whole was read"
 _PIECE_BYTES = 1 << 20
 
 
@@ -47,7 +48,7 @@ class ByteStream:
             return self._file.read1(size)  # unlike read(), it loses nothing that precedes a cut
         except EOFError:
             self.cut_off = True
-            self._notes.add("The compressed file is cut off; what is whole was read")
+            self._notes.add(CUT_OFF)
             return b""
         except (OSError, zlib.error, lzma.LZMAError, zipfile.BadZipFile) as error:
             if isinstance(error, OSError) and error.errno is not None:

@@ -49,6 +49,10 @@ def _for_pint(unit: str) -> str:
     return "newton*meter" if unit in ("Nm", "NM", "N-m", "N.m") else _FOR_PINT.get(folded(unit), unit)
 
 
+def is_same_unit(one: str, other: str) -> bool:
+    return _for_pint(one) == _for_pint(other)
+
+
 @cache
 def conversion(source: str, target: str) -> tuple[float, float]:
     """The scale and offset that turn `source` into `target`. A ValueError says why there are none."""

@@ -30,6 +30,12 @@ def spelled(number: float) -> str:
     return str(int(number)) if number.is_integer() and abs(number) < 1e15 else repr(number)
 
 
+def plain_value(value: float | str) -> str:
+    """One spelling for `3`, `3.0` and `"3"`. Words stay as they are."""
+    key = _key(value)
+    return str(value) if isinstance(key, str) else spelled(float(key))
+
+
 def _key(value: float | str) -> float | str:
     """Equal values give equal keys: `3`, `3.0` and `"3"`, or `On` and `ON`."""
     if not isinstance(value, str):

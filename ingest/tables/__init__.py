@@ -1,74 +1,53 @@
-"""Logs that are tables."""
+"""Logs that are tables: text, workbooks and Parquet, each in the wide, long or file-per-signal layout."""
 
-import csv
-from collections.abc import Iterator, Sequence
+from functools import partial
 from pathlib import Path
 
-import polars as pl
-
-from ingest.errors import LogError
-from ingest.model import LINE, TIME, Channel, Notes, Recording
-from ingest.names import folded, shown, told_apart
+from ingest.model import Notes, Recording
+from ingest.names import shown
 from ingest.settings import ReadSettings
 from ingest.source import open_bytes
-
-_BLOCK_BYTES = 16 << 20
+from ingest.tables.folder import Folder
+from ingest.tables.header import Finder, log_header
+from ingest.tables.long import Long, find_roles, is_long
+from ingest.tables.table import Table
+from ingest.tables.text import TextTable
+from ingest.tables.time_columns import find_time_columns
+from ingest.tables.wide import Wide
 
 
 def table_format(head: bytes) -> str:
-    return "text table"
+    if head.startswith(b"PAR1") and not head[4:5].isalnum():
+        return "Parquet"
+    return "workbook" if head.startswith((b"PK\3\4", b"\xd0\xcf\x11\xe0")) else "text table"
+
+
+def open_table(path: Path, settings: ReadSettings, find_header: Finder | None = None, *, is_log: bool = True) -> Table:
+    with open_bytes(path, Notes()) as stream:
+        format_name = table_format(stream.read(16))
+    find_header = find_header or partial(log_header, settings=settings)
+    if format_name == "Parquet":
+        from ingest.tables.parquet import ParquetTable
+
+        return ParquetTable(path)
+    if format_name == "workbook":
+        from ingest.tables.workbook import WorkbookTable
+
+        return WorkbookTable(path, settings, find_header)
+    return TextTable(path, settings, find_header, may_be_cut=is_log)
 
 
 def open_folder(path: Path, settings: ReadSettings) -> Recording:
-    raise LogError(path, "it is a folder", "Name the files in it.")
+    return Folder(path, settings, open_table)
 
 
 def open_recording(path: Path, settings: ReadSettings) -> Recording:
-    return _Wide(path, settings)
-
-
-class _Wide:
-    def __init__(self, path: Path, settings: ReadSettings) -> None:
-        self._path, self.notes, self.absolute_time = path, Notes(), False
-        with open_bytes(path, Notes()) as stream:
-            head = stream.read(1 << 16)
-        if not head.strip() or b"\0" in head:
-            raise LogError(path, "it is empty, or no text table", "Leave it out of logs.paths, or acknowledge it.")
-        names = next(csv.reader(head.decode("utf-8-sig", "replace").splitlines()))
-        columns = told_apart([Channel(name.strip()) for name in names])
-        self._columns = [column.name for column in columns]
-        wanted = folded(settings.time[0]) if settings.time else "time"
-        times = [name for name in self._columns if folded(name).startswith(wanted)]
-        if not times:
-            raise LogError(path, "no column holds the time", "Name it in logs.time.", 1)
-        self._time = times[0]
-        self.channels = [column for column in columns if column.name != self._time]
-
-    def batches(self, names: Sequence[str]) -> Iterator[pl.DataFrame]:
-        line, rest = 1, b""
-        with open_bytes(self._path, self.notes) as stream:
-            while block := rest + (more := stream.read(_BLOCK_BYTES)):
-                end = block.rfind(b"\n") + 1 if more or stream.cut_off else len(block)
-                block, rest = block[:end], block[end:] if more else b""
-                if line == 1 and block:
-                    block, line = block.partition(b"\n")[2], 2
-                if block:
-                    yield self._parse(block, line, names)
-                    line += block.count(b"\n")
-
-    def _parse(self, block: bytes, line: int, names: Sequence[str]) -> pl.DataFrame:
-        try:
-            schema = dict.fromkeys(self._columns, pl.String)
-            rows = pl.read_csv(block, has_header=False, schema=schema, row_index_name=LINE, row_index_offset=line)
-        except pl.exceptions.PolarsError as error:
-            raise LogError(self._path, str(error).splitlines()[0], "Mend the file.") from error
-        rows = rows.filter(pl.any_horizontal(pl.exclude(LINE).is_not_null()))
-        seconds = rows[self._time].cast(pl.Float64, strict=False)
-        for place, text in rows.filter(~seconds.is_finite().fill_null(False))[LINE, self._time].iter_rows():
-            raise LogError(self._path, f"{shown(text or '')} is no time", "Check logs.time.", place)
-        self.absolute_time |= bool((seconds > 6e8).any())
-        columns = [(seconds * 1e6).round().cast(pl.Int64).alias(TIME), rows[LINE]]
-        for name in names:
-            numbers = rows[name].cast(pl.Float64, strict=False)
-            columns.append(numbers if numbers.null_count() == rows[name].null_count() else rows[name])
-        return pl.DataFrame(columns)
+    table = open_table(path, settings)
+    header = table.header
+    clocks = find_time_columns(path, header, settings, table.notes)
+    others = [(line, row) for line, row in enumerate(header.above, 1) if any(row) and row != header.names]
+    examples = [f"line {line}: {shown(', '.join(filter(None, row[:30])))}" for line, row in others[:3]]
+    table.notes.add("Lines above the data, other than the names, hold no samples", len(others), examples)
+    if settings.layout != "wide" and is_long(table, roles := find_roles(table, clocks[0], settings), settings):
+        return Long(table, clocks[0], roles, settings)
+    return Wide(table, clocks, settings)

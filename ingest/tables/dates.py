@@ -1,0 +1,125 @@
+"""The parts of a written time that repeat from row to row: its date, its half of the day and its zone."""
+
+import re
+from dataclasses import dataclass
+from datetime import date
+from functools import lru_cache
+
+from ingest.names import folded
+
+# One pattern serves Python and Polars.
+CLOCK = (
+    r"^(?P<date>|.*?[^0-9:]|[0-9]{1,2}/[A-Za-z]{3}/[0-9]{4}:)(?P<hour>[0-9]{1,5}):(?P<minute>[0-9]{1,2})"
+    r"(?::(?P<second>[0-9]{1,2}))?(?:[.,:](?P<fraction>[0-9]+))?(?P<rest>.*)$"
+)
+_MONTHS = (
+    "january januar jänner janvier enero gennaio janeiro januari",
+    "february februar février fevrier febrero febbraio fevereiro februari",
+    "march märz maerz mrz mars marzo março maart mrt",
+    "april avril abril aprile",
+    "may mai mayo maggio maio mei maj",
+    "june juni juin junio giugno junho",
+    "july juli juillet julio luglio julho",
+    "august août aout agosto augustus augusti",
+    "september septembre septiembre settembre setembro",
+    "october oktober octobre octubre ottobre outubro",
+    "november novembre noviembre novembro",
+    "december dezember décembre diciembre dicembre dezembro",
+)
+_MONTH_OF = {
+    name[:length]: number
+    for number, names in enumerate(_MONTHS, 1)
+    for name in names.split()
+    for length in range(3, len(name) + 1)
+    if name[:length] != "jui"
+}
+_WEEKDAY = re.compile(r"^(mon|tues?|wed(nes)?|thu(rs?)?|fri|sat(ur)?|sun)(day)?\b|^(mo|di|mi|do|fr|sa|so)\b")
+_REST = re.compile(
+    r"\s*(?:(?P<half>[ap])\.? ?m\b\.?)?\s*(?:uhr)?\s*(?P<year>\d{4}\b)?\s*\(?(?P<zone>[a-z]{1,5})?\s*"
+    r"(?:(?P<sign>[+−-])(?P<hours>\d\d?)(?::?(?P<minutes>\d\d))?)?\)?\s*(?:[a-z]{3,5}\b|\[[\w/+-]+\]|\([\w ]+\))?"
+    r"\s*(?P<late_year>\d{4})?"
+)
+_EPOCH = date(1970, 1, 1).toordinal()
+_SERIAL_EPOCH = date(1899, 12, 30).toordinal()
+
+
+@dataclass(frozen=True)
+class WrittenDate:
+    """`day` and `month` may have to be swapped, unless `is_ordered`. `is_dotted` dates have the day first by custom."""
+
+    year: int
+    month: int
+    day: int
+    is_ordered: bool = True
+    is_dotted: bool = False
+
+    def days(self, day_first: bool = True) -> int | None:
+        """Since 1970, if there is such a day."""
+        month, day = (self.month, self.day) if day_first or self.is_ordered else (self.day, self.month)
+        try:
+            return date(self.year, month, day).toordinal() - _EPOCH if 1900 < self.year < 2200 else None
+        except ValueError:
+            return None
+
+
+@dataclass(frozen=True)
+class Suffix:
+    """What follows the time of day."""
+
+    half: str | None
+    zone: str | None
+    offset_s: int | None
+    year: str
+
+
+@lru_cache(maxsize=4096)
+def parse_suffix(text: str) -> Suffix | None:
+    match = _REST.fullmatch(folded(text)) if len(text) <= 60 else None
+    if match is None:
+        return None
+    offset_s = None
+    if match["sign"]:
+        offset_s = (int(match["hours"]) * 3600 + int(match["minutes"] or 0) * 60) * (1 if match["sign"] == "+" else -1)
+        if abs(offset_s) > 15 * 3600:
+            return None
+    return Suffix(
+        match["half"], (match["zone"] or "").upper() or None, offset_s, match["year"] or match["late_year"] or ""
+    )
+
+
+@lru_cache(maxsize=4096)
+def parse_date(text: str, year: str = "") -> WrittenDate | None:
+    """`year` is one that stood after the time of day."""
+    text = _WEEKDAY.sub("", folded(text)).removesuffix("t")
+    text = re.sub(r"(?<=\d)(st|nd|rd|th)\b|\b(at|de|of|um)\b|[年月日]", " ", text).strip(" ,-_:")
+    if match := re.fullmatch(r"((?:19|20)\d\d)(\d\d)(\d\d)(?:\.0)?", text):
+        return WrittenDate(*map(int, match.groups()[:3]))  # type: ignore[arg-type]
+    if match := re.fullmatch(r"([345]\d{4})(\.0)?", text):
+        day = date.fromordinal(_SERIAL_EPOCH + int(match[1]))
+        return WrittenDate(day.year, day.month, day.day)
+    parts = re.findall(r"[0-9]+|[^\W\d_]+", f"{text} {year}")
+    numbers = [part for part in parts if part.isascii() and part.isdigit() and len(part) in (1, 2, 4)]
+    if len(parts) != 3 or not re.fullmatch(r"[\w ,./-]+", text):
+        return None
+    if len(numbers) == 2 and (month := next(filter(None, map(_MONTH_OF.get, parts)), None)):
+        day_text, year_text = reversed(numbers) if len(numbers[0]) == 4 else numbers
+        return WrittenDate(_year(year_text), month, int(day_text))
+    if len(numbers) < 3 or len(set(re.findall(r"[./,-]", text))) > 1 or "," in text:
+        return None
+    first, second, third = map(int, numbers)
+    if len(numbers[0]) == 4:
+        return WrittenDate(first, second, third)
+    return WrittenDate(_year(numbers[2]), second, first, is_ordered=False, is_dotted="." in text)
+
+
+def _year(text: str) -> int:
+    return int(text) + (0 if len(text) != 2 else 2000 if int(text) < 69 else 1900)
+
+
+def is_date(text: str, rest: str = "") -> bool:
+    """Whether this can be nothing but a date: a bare number may be one too, but is not taken for it."""
+    if not 5 < len(text) < 50 or text.replace(".", "", 1).isdigit():
+        return False
+    suffix = parse_suffix(rest)
+    written = parse_date(text, suffix.year if suffix else "")
+    return written is not None and (written.days() is not None or written.days(day_first=False) is not None)

@@ -1,0 +1,108 @@
+"""The file-per-signal layout: a folder, in which each file's name names a signal."""
+
+import re
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import polars as pl
+
+from ingest.errors import LogError
+from ingest.merge import TRACK, in_time_order
+from ingest.model import LINE, TIME, Channel, Notes
+from ingest.names import shown, told_apart
+from ingest.settings import ReadSettings
+from ingest.tables.header import named_channel
+from ingest.tables.long import find_roles
+from ingest.tables.quality import Quality, invalid_where
+from ingest.tables.rows import TimedRows
+from ingest.tables.table import LEAVE_OUT, Table
+from ingest.tables.time_columns import TimeColumns, find_time_columns
+
+_SUFFIXES = re.compile(r"(\.(csv|tsv|tab|txt|dat|log|asc|parquet|pq|xlsx?|xlsm|ods))?(\.(gz|bz2|xz|zip))?$", re.I)
+_NO_SIGNAL = re.compile(r"[.~].*|(licen[cs]e|readme|thumbs|desktop)(\.\w+)?|.*\.(md|toml|pdf|png|jpg)", re.I)
+
+Opener = Callable[[Path, ReadSettings], Table]
+
+
+class Folder:
+    """A file that the study does not need only shows that the logger ran, so its faults reject nothing."""
+
+    def __init__(self, path: Path, settings: ReadSettings, open_table: Opener) -> None:
+        self._path, self._settings, self._open_table = path, settings, open_table
+        self.notes, self.absolute_time = Notes(), False
+        self._files = sorted(file for file in path.iterdir() if file.is_file() and not _NO_SIGNAL.fullmatch(file.name))
+        if not self._files:
+            raise LogError(path, "the folder holds no tables", LEAVE_OUT)
+        self.channels = told_apart([_channel_of(file) for file in self._files])
+
+    def batches(self, names: Sequence[str]) -> Iterator[pl.DataFrame]:
+        wanted = [track for track, channel in enumerate(self.channels) if channel.name in names]
+        return in_time_order(self._path, self._frames(wanted), [file.name for file in self._files], wanted)
+
+    def _frames(self, wanted: list[int]) -> Iterator[pl.DataFrame]:
+        bases: dict[str, str] = {}  # what the times count from, and a file in which they do
+        for track in wanted:
+            notes, file = Notes(), self._files[track]
+            for frame, base in self._samples(track, notes, with_values=True):
+                bases.setdefault(base, file.name)
+                yield frame
+            for note in notes.all():
+                examples = [f"{file.name} {example}" for example in note.examples] or [file.name]
+                self.notes.add(note.what, note.count, examples, may_hide_failure=note.may_hide_failure)
+        if len(bases) > 1:
+            cause = "its files have different clocks: " + ", ".join(f"{base} in {name}" for base, name in bases.items())
+            raise LogError(self._path, cause, "Set logs.timezone, or export all files with one kind of time.")
+        for track in sorted(set(range(len(self._files))) - set(wanted)):
+            try:
+                for frame, base in self._samples(track, Notes(), with_values=False):
+                    if not bases or base in bases:
+                        bases.setdefault(base, self._files[track].name)
+                        yield frame
+            except LogError as error:
+                example = f"{self._files[track].name}: {error.reason}"
+                self.notes.add("Files of other signals cannot be read, and were left out", 1, [example])
+        self.absolute_time = bool(bases) and "the log's start" not in bases
+
+    def _samples(self, track: int, notes: Notes, *, with_values: bool) -> Iterator[tuple[pl.DataFrame, str]]:
+        table = self._open_table(self._files[track], self._settings)
+        notes.absorb(table.notes)
+        header = table.header
+        is_bare = not header.names and len(header.columns) == 2
+        time = TimeColumns(0) if is_bare else find_time_columns(table.path, header, self._settings, notes)[0]
+        roles = find_roles(table, time, self._settings)
+        value = _value_column(table, roles.value, roles.others, roles.quality, roles.tag)
+        judged = None if roles.quality == value or not with_values else roles.quality
+        judge = None if judged is None else Quality(table, judged, self._settings, notes)
+        texts = [] if judged is None else [judged]
+        units = header.cells(roles.unit) if roles.unit is not None else []
+        channel = self.channels[track]
+        channel = replace(channel, unit=header.columns[value].unit or "".join(units[:1]) or channel.unit)
+
+        rows = TimedRows(table, time, self._settings, notes)
+        for block in rows.blocks([value, *texts], texts):
+            frame = {TIME: block.time, TRACK: pl.repeat(track, len(block.time), dtype=pl.Int64, eager=True)}
+            if with_values:
+                values = rows.cells.values(block.cells[value], value, channel)
+                values = invalid_where(values, values.is_null())  # a row that gives no value says so
+                if judge:
+                    values = judge.applied(values, judge.is_bad(block.cells[judge.column]), block.lines, channel.name)
+                frame |= {LINE: block.lines, channel.name: values}
+            self.channels[track] = replace(channel, unit=rows.cells.units.get(value, channel.unit))
+            if len(block.time):
+                yield pl.DataFrame(frame), min(rows.clock.bases)
+
+
+def _channel_of(file: Path) -> Channel:
+    channel = named_channel(_SUFFIXES.sub("", file.name.encode(errors="replace").decode(), count=1) or file.name)
+    return replace(channel, aliases=(*channel.aliases, file.name))
+
+
+def _value_column(table: Table, named: int | None, others: list[int], *last_resorts: int | None) -> int:
+    """A file's only column beside the time is its value, even if it is called `Status` or `Signal`."""
+    choices = [named] if named is not None else others or [column for column in last_resorts if column is not None]
+    if len(choices) != 1:
+        names = ", ".join(shown(table.header.columns[column].name) for column in choices[:8]) or "no column"
+        mend = "Set logs.value_column. If each file is a log of its own, name the files in logs.paths."
+        raise LogError(table.path, f"{names} may hold the value", mend)
+    return choices[0]

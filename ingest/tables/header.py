@@ -1,0 +1,187 @@
+"""Where a table's names stand and its data begins, below whatever the exporter wrote first."""
+
+import re
+from collections.abc import Callable, Collection, Iterator, Sequence
+from dataclasses import dataclass
+
+from ingest.model import Channel
+from ingest.names import folded, told_apart
+from ingest.settings import ReadSettings
+from ingest.tables.table import SAMPLE_ROWS, Header, Row, filled
+from ingest.tables.time_columns import is_number, is_stamp, time_name_rank
+from ingest.units import is_common_unit
+
+Finder = Callable[[Sequence[Row]], Header | None]
+
+_MOST_HEADER_ROWS = 16
+_SAMPLE_CELLS = 200_000
+_LEADING_COLUMNS = 64  # a time column further right must have a time's name
+_BRACKETED_UNIT = re.compile(r"(.*[^\s_])[\s_]*[(\[{（]\s*([^()\[\]{}（）]{0,24}?)\s*[)\]}）]")
+_SUFFIXED_UNIT = re.compile(r".+[_ ](kmh|kph|km/h|mph|m/s|rpm|kpa|psi|degc|degf|°c|°f|%)", re.IGNORECASE)
+_NO_UNIT = ("", "-", "--", "none", "n/a")
+COMMENT = re.compile(r"(#|//|%|;|\*|!|```)+\s*")
+
+
+@dataclass(frozen=True)
+class _Section:
+    """A run of rows with a time in one column. `names` is the row of names above them."""
+
+    names: int | None
+    first: int
+    count: int
+    time: int
+    rank: int
+
+
+def log_header(rows: Sequence[Row], settings: ReadSettings) -> Header | None:
+    """The header of the first section with times, unless that is a small one above the real table."""
+    chosen = None
+    for section in _sections(rows, settings):
+        if chosen is None or _outweighs(section, chosen, rows):
+            chosen = section
+        if settings.header_line or chosen.count >= SAMPLE_ROWS:
+            break
+    if chosen is None:
+        return None
+    if chosen.names is None:
+        return _header(rows, [], [], chosen.first)
+
+    names, units, first = list(rows[chosen.names]), None, chosen.names + 1
+    for index in range(first, chosen.first):
+        row = rows[index]
+        label = row[chosen.time] if chosen.time < len(row) else ""
+        if any(map(is_number, row)) and not label[:1].isalpha():
+            break  # data with a damaged time, which must be counted
+        if units is None and _is_unit_row(row, label):
+            units = row
+        first = index + 1
+    if chosen.names and chosen.time < min(len(names), len(group := rows[chosen.names - 1])):
+        names[chosen.time] = names[chosen.time] or group[chosen.time] * bool(time_name_rank(group[chosen.time]))
+    return _header(rows, names, units or [], first)
+
+
+def plain_header(rows: Sequence[Row], line: int | None = None, required: Collection[str] = ()) -> Header:
+    """The header of any table: the first row with the required names, else the first that is about as full as any."""
+    start = [(index, row) for index, row in enumerate(rows[:SAMPLE_ROWS]) if any(row)] or [(0, [])]
+    wanted = set(map(folded, required))
+    named = [index for index, row in start if wanted and wanted <= set(map(folded, row))]
+    start = [(index, row) for index, row in start if not (row and row[0].startswith(("# ", "sep=")))] or start
+    most = max(filled(row) for _, row in start)
+    full = [index for index, row in start if filled(row) > most / 2]
+    place = line - 1 if line else (named or full or [0])[0]
+    names, below = [*rows[place : place + 2], [], []][:2]
+    has_units = _is_unit_row(below, "") and not any(map(is_number, below)) and _above_numbers(below, rows, place + 2)
+    return _header(rows, names, below if has_units else [], place + 1 + has_units)
+
+
+def _above_numbers(units: Row, rows: Sequence[Row], first: int) -> bool:
+    cells = [cell for row in rows[first : first + 5] for unit, cell in zip(units, row, strict=False) if unit and cell]
+    return bool(cells) and all(map(is_number, cells))
+
+
+def _sections(rows: Sequence[Row], settings: ReadSettings) -> Iterator[_Section]:
+    def is_time(row: Row, column: int) -> bool:
+        cell = row[column] if column < len(row) else ""
+        if settings.time_format:
+            return any(map(str.isdigit, cell))
+        return is_number(cell) or is_stamp(cell)
+
+    def rank(name: str) -> int:
+        if settings.time:
+            return 3 * (folded(settings.time[0]) in (folded(name), folded(split_unit(name)[0])))
+        return time_name_rank(name)
+
+    above: list[int] = []  # the last rows that could be a header
+    ranks: dict[int, dict[int, int]] = {}
+    index = (settings.header_line or 1) - 1
+    while index < len(rows):
+        row, index = rows[index], index + 1
+        if filled(row) < 2 and not (above and any(row)):
+            continue
+        named = {column: worth for place in above for column, worth in ranks[place].items()}
+        stamped = [column for column, cell in enumerate(row[:_LEADING_COLUMNS]) if is_stamp(cell)]
+        unnamed = [0] * (index == 1 and all(map(is_number, filter(None, row))))
+        columns = [column for column in sorted(named, key=lambda c: -named[c]) if is_time(row, column)]
+        if index != settings.header_line and (columns := columns or stamped or unnamed):
+            time, first, count = columns[0], index - 1, 1
+            while index < len(rows) and count < SAMPLE_ROWS and (not any(rows[index]) or is_time(rows[index], time)):
+                count, index = count + any(rows[index]), index + 1
+            candidates = above[:1] if settings.header_line else [p for p in above if not is_time(rows[p], time)]
+            width = max(map(len, rows[first : min(index, first + 20)]))
+            names = max(candidates, key=lambda p: _as_names(rows[p], ranks[p], time, width), default=None)
+            yield _Section(names, first, count, time, named.get(time, 0))
+        elif filled(row) > 1 or len(row) == 2:
+            above = [*above, index - 1] if settings.header_line else [*above[1 - _MOST_HEADER_ROWS :], index - 1]
+            above = above[:_MOST_HEADER_ROWS]
+            ranks[index - 1] = {column: worth for column, name in enumerate(row) if name and (worth := rank(name))}
+
+
+def _as_names(row: Row, ranks: dict[int, int], time: int, width: int) -> tuple[int, ...]:
+    """How well a row serves as the names: titles and group names are sparse, and units and numbers name nothing."""
+    others = [cell for column, cell in enumerate(row[:width]) if cell and column != time]
+    words = [cell for cell in others if not (is_number(cell) or is_stamp(cell))]
+    is_named = time in ranks and not _is_unit_row(row, "")
+    return (
+        len(others if is_named else [word for word in words if _unit(word) and not is_common_unit(_unit(word))]),
+        ranks.get(time, 0),
+        len(set(words)),
+    )
+
+
+def _outweighs(later: _Section, earlier: _Section, rows: Sequence[Row]) -> bool:
+    if later.names is None or later.count < earlier.count:
+        return False
+    if earlier.names is None:
+        return earlier.count <= 3 or later.rank > 1
+    signals = [
+        {folded(name) for column, name in enumerate(rows[names]) if name and column != section.time}
+        for names, section in ((earlier.names, earlier), (later.names, later))
+    ]
+    if later.names == earlier.names:
+        return later.rank > earlier.rank
+    return not signals[0] & signals[1] and (later.rank > 1 or (earlier.count <= 3 and earlier.rank <= later.rank))
+
+
+def _is_unit_row(row: Row, label: str) -> bool:
+    cells = [cell for cell in row if cell]
+    known = sum(is_common_unit(_unit(cell)) or cell[0] in "([" for cell in cells if _unit(cell))
+    has_time_unit = is_common_unit(_unit(label)) or folded(label).strip("#:[]() ") in ("unit", "units", "einheit", "ts")
+    return has_time_unit or (known > 0 and 2 * known >= sum(bool(_unit(cell)) for cell in cells))
+
+
+def _unit(cell: str) -> str:
+    unit = cell[1:-1].strip() if cell[:1] + cell[-1:] in ("()", "[]", "{}") else cell
+    return "" if unit.lower() in _NO_UNIT else unit
+
+
+def split_unit(name: str) -> tuple[str, str]:
+    """`Speed (km/h)` is `Speed` in `km/h`. An index, as in `Wheel[2]`, is no unit."""
+    if len(name) <= 300:
+        if (match := _BRACKETED_UNIT.fullmatch(name)) and not match[2].isdigit():
+            return match[1], _unit(match[2])
+        if match := _SUFFIXED_UNIT.fullmatch(name):
+            return name, match[1]
+    return name, ""
+
+
+def named_channel(name: str, unit: str = "") -> Channel:
+    """A channel that answers to its name with and without its unit."""
+    bare, own_unit = split_unit(name)
+    unit = unit or own_unit
+    spellings = (bare, f"{bare} ({unit})", f"{bare} [{unit}]") if unit else (bare,)
+    return Channel(name, unit, tuple(spelling for spelling in spellings if spelling != name))
+
+
+def _header(rows: Sequence[Row], names: Row, units: Row, first: int) -> Header:
+    sample = rows[first : first + max(5, min(SAMPLE_ROWS, _SAMPLE_CELLS // (len(names) + 1)))]
+    sample = [row for row in sample if any(row)]
+    # Separators that end every row, or the header alone, are no fault.
+    widths = sorted(len(row) for row in sample if not any(row[len(names) :]) or not names)
+    usual = widths[len(widths) // 2] if widths else 0
+    width = max(usual, max((column + 1 for column, name in enumerate(names) if name), default=0))
+    cleaned = [name.strip("\ufeff") for name in names] + [""] * width
+    if match := COMMENT.match(cleaned[0] if cleaned else ""):
+        cleaned[0] = cleaned[0][match.end() :] if time_name_rank(cleaned[0][match.end() :]) else cleaned[0]
+    units = units + [""] * width
+    columns = [named_channel(cleaned[c] or f"column {c + 1}", _unit(units[c])) for c in range(width)]
+    return Header(told_apart(columns), names, list(rows[:first]), sample)

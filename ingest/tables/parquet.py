@@ -1,0 +1,86 @@
+"""Parquet files as tables."""
+
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
+from functools import partial
+from pathlib import Path
+
+import polars as pl
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from ingest.errors import LogError
+from ingest.model import Notes
+from ingest.names import told_apart
+from ingest.source import check_expansion
+from ingest.tables.header import named_channel
+from ingest.tables.table import SAMPLE_ROWS, Block, Header, Row, check_width, rows_as_text
+
+_BATCH_CELLS = 1 << 22
+
+
+class ParquetTable:
+    """Lists, structs and bytes are no signals, and are left out. A row's number stands for its line."""
+
+    def __init__(self, path: Path) -> None:
+        self.path, self.notes = path, Notes()
+        self.separator: str | None = None
+        with self._opened() as file:
+            metadata = file.metadata
+            check_width(path, metadata.num_columns)
+            unpacked = sum(metadata.row_group(group).total_byte_size for group in range(metadata.num_row_groups))
+            check_expansion(path, path.stat().st_size, max(unpacked, metadata.num_rows))
+            fields = [field for field in file.schema_arrow if _is_plain(field.type)]
+            self._names = [field.name for field in fields]
+            if len(set(self._names)) < len(fields):
+                raise LogError(path, "two of its columns have one name", "Write it again with distinct names.")
+            first = next(file.iter_batches(SAMPLE_ROWS, columns=self._names), None)
+            sample = rows_as_text(pl.DataFrame(map(_for_sample, _series(first)))) if first and fields else []
+            units = [(field.metadata or {}).get(b"unit", b"").decode(errors="replace") for field in fields]
+        names = [name.replace("\0", "").strip() or f"column {place}" for place, name in enumerate(self._names, 1)]
+        self.header = Header(told_apart(list(map(named_channel, names, units))), names, [], sample)
+
+    def blocks(self, columns: Collection[int], notes: Notes, as_text: Collection[int] = ()) -> Iterator[Block]:
+        order, line = sorted(columns), 1
+        with self._opened() as file:
+            for batch in file.iter_batches(_BATCH_CELLS // (len(order) + 1), columns=[self._names[c] for c in order]):
+                cells = dict(zip(order, _series(batch), strict=True))
+                lines = pl.int_range(line, line + batch.num_rows, eager=True)
+                yield Block(lines, cells, partial(_row, cells, len(self._names)))
+                line += batch.num_rows
+
+    @contextmanager
+    def _opened(self) -> Iterator[pq.ParquetFile]:
+        with self.path.open("rb") as raw:
+            try:
+                yield pq.ParquetFile(raw, pre_buffer=False, buffer_size=1 << 20)
+            except (pa.ArrowException, OSError, UnicodeError, pl.exceptions.PolarsError) as error:
+                if getattr(error, "errno", None) is not None:
+                    raise
+                cause = f"the Parquet file is damaged or cut off ({str(error).strip().partition(chr(10))[0]})"
+                raise LogError(self.path, cause, "Copy it from its source again.") from error
+
+
+def _is_plain(kind: pa.DataType) -> bool:
+    kind = kind.value_type if pa.types.is_dictionary(kind) else kind
+    is_text = pa.types.is_string(kind) or pa.types.is_large_string(kind) or pa.types.is_string_view(kind)
+    return bool(is_text or pa.types.is_primitive(kind) or pa.types.is_decimal128(kind))
+
+
+def _series(batch: pa.RecordBatch) -> list[pl.Series]:
+    batch.validate(full=True)
+    columns = [column.dictionary_decode() if pa.types.is_dictionary(column.type) else column for column in batch]
+    return [pl.Series(str(place), column) for place, column in enumerate(columns)]
+
+
+def _for_sample(column: pl.Series) -> pl.Series:
+    if column.dtype == pl.Duration:
+        return column.dt.total_microseconds() / 1e6
+    if column.dtype == pl.Datetime:  # Polars cannot write a year far out of range
+        return column.set(column.dt.epoch("us").abs() > 8e15, None)
+    return column.set(column.to_physical().abs() > 1e5, None) if column.dtype == pl.Date else column
+
+
+def _row(cells: dict[int, pl.Series], width: int, index: int) -> Row:
+    texts = {column: _for_sample(series.slice(index, 1)).cast(pl.String)[0] for column, series in cells.items()}
+    return [texts.get(column) or "" for column in range(width)]

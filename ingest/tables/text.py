@@ -1,0 +1,179 @@
+"""Text tables: CSV and its relatives."""
+
+import re
+from collections.abc import Callable, Collection, Iterator, Sequence
+from functools import cache, partial
+from itertools import chain, islice
+from pathlib import Path
+from typing import overload
+
+import polars as pl
+
+from ingest.errors import LogError
+from ingest.model import Notes
+from ingest.names import shown
+from ingest.settings import ReadSettings
+from ingest.tables.cells import decimal_marks
+from ingest.tables.header import Finder, plain_header
+from ingest.tables.lines import line_blocks
+from ingest.tables.splitting import BLANKS, Fitted, fit_lines, split_line
+from ingest.tables.table import LEAVE_OUT, Block, Header, Row, check_width
+
+_SEPARATORS = ("\t", ";", "|", ",")  # the likelier a mark is to stand inside a cell, the later it comes
+_HEAD_LINES = 10_000
+_HEAD_BYTES = 8 << 20
+_RECENT_LINES = 50
+_NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)(e[+-]?\d+)?|nan", re.IGNORECASE)
+
+
+class TextTable:
+    def __init__(self, path: Path, settings: ReadSettings, find_header: Finder, *, may_be_cut: bool = True) -> None:
+        self.path, self.notes, self._settings, self._may_be_cut = path, Notes(), settings, may_be_cut
+        head: list[bytes] = []
+        self._whole: list[bytes] | None = None  # a small file is read once
+        for block in line_blocks(path, settings.encoding, self.notes):
+            head.append(block)
+            if sum(map(len, head)) > _HEAD_BYTES:
+                break
+        else:
+            self._whole = head
+        lines = list(islice(chain.from_iterable(map(_first_lines, head)), _HEAD_LINES + (settings.header_line or 0)))
+        if not any(line.strip(b" \t\0") for line in lines):
+            raise LogError(path, "it is empty", LEAVE_OUT)
+        self._separator, self.header = _dialect(path, lines, settings, find_header)
+        self.separator: str | None = self._separator
+        self._has_commas = any("," in cell for row in self.header.sample for cell in row)
+
+    def blocks(self, columns: Collection[int], notes: Notes, as_text: Collection[int] = ()) -> Iterator[Block]:
+        words = {c for c in columns if c in as_text or not all(map(_NUMBER.fullmatch, set(self.header.cells(c))))}
+        line = len(self.header.above) + 1
+        for text in self._data(notes):
+            fitted = fit_lines(text, self._separator, len(self.header.columns), line, notes)
+            line = fitted.next_line
+            cells = self._parse(fitted, sorted(columns), words, as_text)
+            rows = cache(partial(fitted.text.split, b"\n"))
+            yield Block(pl.Series(fitted.lines), cells, partial(_row, rows, fitted.separator), fitted.misfits)
+
+    def _data(self, notes: Notes) -> Iterator[bytes]:
+        to_skip, previous = len(self.header.above), b""
+        for text in self._whole or line_blocks(self.path, self._settings.encoding, notes):
+            if to_skip:
+                parts = text.split(b"\n", to_skip)
+                to_skip -= len(parts) - 1
+                text = b"" if to_skip else parts[-1]
+            if text and not text.endswith(b"\n"):
+                text = self._whole_part(text, previous, notes) if self._may_be_cut else text + b"\n"
+            if text:
+                yield (previous := text)
+
+    def _whole_part(self, last: bytes, before: bytes, notes: Notes) -> bytes:
+        """Judge a last line without a line end by the lines above it."""
+        recent = [split_line(line.decode(), self._separator) for line in before.rsplit(b"\n", _RECENT_LINES)[1:]]
+        recent = [row for row in recent if len(row) > 1]
+        cells = split_line(last.decode(), self._separator)
+        above = [row[len(cells) - 1] for row in recent if len(row) >= len(cells) > 0 and row[len(cells) - 1]]
+        is_short = len(cells) < min(map(len, recent), default=2)
+        if any(cells) and (is_short or last.count(b'"') % 2 or last.endswith(b"\0") or _is_cut(cells[-1], above)):
+            notes.add("The last line is cut off, and was skipped", 1, [shown(last.decode().rstrip("\0"))])
+            return b""
+        return last + b"\n"
+
+    def _parse(
+        self, fitted: Fitted, columns: list[int], words: set[int], as_text: Collection[int]
+    ) -> dict[int, pl.Series]:
+        """`words` are the columns that did not parse as numbers last time, and is kept up to date."""
+        width = len(self.header.columns)
+        # Under a header of our own, Polars cannot take the width from a short row, or the text for compressed data.
+        text = fitted.separator.join(map(str, range(width))).encode() + b"\n" + fitted.text
+
+        def read(textual: Collection[int], decimal_comma: bool = False) -> dict[int, pl.Series]:
+            rows = pl.read_csv(
+                text,
+                separator=fitted.separator,
+                schema={str(column): pl.String if column in textual else pl.Float64 for column in range(width)},
+                columns=columns,
+                decimal_comma=decimal_comma,
+                truncate_ragged_lines=True,
+            )
+            if rows.height != len(fitted.lines):
+                raise pl.exceptions.ComputeError("a quote spans rows")
+            return dict(zip(columns, rows, strict=True))
+
+        # Where 1.234 or 1,234 may be a thousand, the cells must be looked at as text.
+        has_commas = self._has_commas or self._settings.decimal == ","
+        if not has_commas or (b"." not in fitted.text and self._has_decimal_commas()):
+            try:
+                return read(words, has_commas)
+            except pl.exceptions.PolarsError:
+                pass
+        try:
+            cells = read(range(width))
+        except pl.exceptions.PolarsError:  # quotes in the middle of cells
+            rows = [split_line(line, fitted.separator) + [""] * width for line in fitted.text.decode().split("\n")[:-1]]
+            cells = {column: pl.Series([row[column] or None for row in rows], dtype=pl.String) for column in columns}
+        words.clear()
+        for column, texts in cells.items():
+            if column in as_text or texts.cast(pl.Float64, strict=False).null_count() > texts.null_count():
+                words.add(column)
+        return cells
+
+    def _has_decimal_commas(self) -> bool:
+        return self._separator != "," and decimal_marks(self.header, self._settings) == {","}
+
+
+def _first_lines(block: bytes) -> list[bytes]:
+    lines = block.split(b"\n", 4 * _HEAD_LINES)
+    return lines[:-1] or lines
+
+
+def _row(lines: Callable[[], list[bytes]], separator: str, index: int) -> Row:
+    return split_line(lines()[index].decode(), separator)
+
+
+def _is_cut(cell: str, above: list[str]) -> bool:
+    """Whether `cell` looks like the beginning of a value of its column: `Of`, `25.` or the 1 of 12."""
+    if not cell or not above or cell in above:
+        return False
+    if not _NUMBER.fullmatch(cell):
+        return cell in "+-" or any(other.startswith(cell) for other in above)
+    decimals = [len(text.replace(",", ".").partition(".")[2]) for text in (cell, *above)]
+    if any(decimals[1:]):
+        return cell[-1] in ".," or (len(set(decimals[1:])) == 1 and decimals[0] < decimals[1])
+    return above[-1].startswith(cell)
+
+
+class _Rows(Sequence[Row]):
+    """Lines, split only when they are asked for."""
+
+    def __init__(self, path: Path, lines: list[bytes], separator: str) -> None:
+        self._path, self._lines, self._separator = path, lines, separator
+        self._split: dict[int, Row] = {}
+
+    def __len__(self) -> int:
+        return len(self._lines)
+
+    @overload
+    def __getitem__(self, index: int) -> Row: ...
+    @overload
+    def __getitem__(self, index: slice) -> list[Row]: ...
+    def __getitem__(self, index: int | slice) -> Row | list[Row]:
+        if isinstance(index, slice):
+            return [self[each] for each in range(len(self))[index]]
+        if index not in self._split:
+            self._split[index] = split_line(self._lines[index].decode(), self._separator)
+            check_width(self._path, len(self._split[index]))
+        return self._split[index]
+
+
+def _dialect(path: Path, lines: list[bytes], settings: ReadSettings, find_header: Finder) -> tuple[str, Header]:
+    """The first of the common marks that gives a table. Failing that, the table that best explains the error."""
+    spread = lines[:: len(lines) // 200 + 1]
+    counts = {mark: sum(mark.encode() in line for line in spread) for mark in _SEPARATORS}
+    most = max(counts.values())
+    marks = sorted((mark for mark in counts if counts[mark] * 3 > most), key=lambda mark: counts[mark] < 0.8 * most)
+    marks = [settings.separator] if settings.separator else [*marks, BLANKS]
+    for mark in marks:
+        if header := find_header(_Rows(path, lines, mark)):
+            return mark, header
+    mark = "," if marks == [BLANKS] and not settings.separator else marks[0]
+    return mark, plain_header(_Rows(path, lines, mark), settings.header_line)
