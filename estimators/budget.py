@@ -2,7 +2,7 @@
 
 from estimators.checks import check_not_negative, check_open_probability, check_positive, check_probability
 from estimators.errors import EstimatorError
-from estimators.wording import Measure
+from estimators.wording import Measure, format_number
 
 
 def hardware_pfd(failure_rate_per_h: float, proof_test_interval_h: float) -> float:
@@ -34,7 +34,8 @@ def system_figure(hardware: float, software: float, measure: Measure) -> float:
 def _left_over(system: float, hardware: float, unit: str) -> float:
     if hardware >= system * (1 - 1e-12):  # a remainder this small is rounding
         raise EstimatorError(
-            f"The hardware's {hardware:.6g} {unit} uses up the system's budget of {system:.6g}, and leaves nothing "
-            "for the software. It takes better hardware, more frequent proof tests or a lower target."
+            f"The hardware's {format_number(hardware, 6)} {unit} uses up the system's budget of "
+            f"{format_number(system, 6)}, and leaves nothing for the software. "
+            "It takes better hardware, more frequent proof tests or a less strict target."
         )
     return system - hardware

@@ -30,7 +30,10 @@ def make_plan(tally: Tally, target: Target, confidence: float, is_withheld: bool
     except EstimatorError as error:  # the inputs are checked, so the target is out of all reach
         return _no_plan(tally, str(error))
     classes = [_class_plan(tally, each, further) for each, further in zip(tally.classes, by_class, strict=True)]
-    classes.sort(key=lambda each: (each.holds_back is None, -each.failures * (not tally.reweighted), -_wait(each)))
+    if tally.reweighted:
+        classes.sort(key=lambda each: (each.holds_back is None, -_wait(each), -each.weight))
+    else:
+        classes.sort(key=lambda each: (each.holds_back is None, -each.failures, -each.weight))
     demands = _demands_for(runs, tally.kept, tally.demands)
     if tally.reweighted and runs:
         waits = [each.further_demands for each in classes]
@@ -41,7 +44,7 @@ def make_plan(tally: Tally, target: Target, confidence: float, is_withheld: bool
         further_runs=runs,
         further_demands=demands,
         further_h=hours,
-        further_runs_after_failure=after_failure if target.allows_failures else None,
+        further_runs_after_failure=after_failure if runs and target.allows_failures else None,
         runs_per_demand=_yield(tally),
         demands_per_h=tally.observed_demands_per_h,
         classes=tuple(classes),

@@ -61,6 +61,8 @@ def counted(count: int, noun: str, plural: str = "") -> str:
 
 
 def with_failures(amount: str, failures: int) -> str:
+    if amount.startswith("0 "):
+        return amount
     return f"{amount} with {counted(failures, 'failure') if failures else 'no failure'}"
 
 
@@ -74,7 +76,7 @@ def format_bound_beside(bound: float, limit: float | None) -> str:
 
 def bound_in_words(bound: float, measure: Measure, limit: float | None = None) -> str:
     if measure == "pfd" and bound >= 1:
-        return "no probability of failure can be ruled out"
+        return "no bound below 1 follows"
     what = "probability of failure" if measure == "pfd" else "failure rate"
     return f"the {what} is at most {format_bound_beside(bound, limit)} {UNITS[measure]}"
 

@@ -17,7 +17,11 @@ def fault_fixing_result(bound: FaultFixingBound, rate_per_h: float | None, usage
     draft.figure("accidents", "Expected accidents", bound.accidents, "bound")
     draft.figure("delay_factor", "Delay factor", bound.delay_factor, "bound")
     if bound.fleet_h is not None and bound.accident_rate_per_h is not None:
-        gain = "" if bound.reduction is None else f", or {format_bound(bound.reduction)} times the bound without fixing"
+        gain = ""
+        if bound.reduction == 1:
+            gain = ", as it is without fixing: at this failure rate, the fleet's life may end before a fix comes"
+        elif bound.reduction is not None:
+            gain = f", or {format_bound(bound.reduction)} times the bound without fixing"
         draft.say(
             f"Over {format_number(bound.fleet_h)} hours of use, the mean accident rate is at most "
             f"{format_bound(bound.accident_rate_per_h)} per hour{gain}."

@@ -99,7 +99,7 @@ def study_sil_result(mode: SilMode, convention: SilConvention, bound: float, fai
     """`bound` is in the mode's measure, and includes any hardware."""
     draft = Draft("sil")
     _say_reached(draft, bound, mode, failures)
-    draft.say(f"The verdict uses {CONVENTION_NAMES[convention]}.")
+    draft.say(f"The verdict goes by {'the band' if convention == 'band' else 'Annex D'}.")
     rows = [
         (sil, each, sil_limit(sil, mode, each), sil <= _reached(bound, mode, each, failures))
         for sil in SILS

@@ -3,14 +3,10 @@ import math
 import mpmath
 import pytest
 from hypothesis import given
-from hypothesis import strategies as st
 from pytest import approx
 
 import estimators as e
-
-counts = st.one_of(st.integers(1, 200), st.floats(0, 13).map(lambda exponent: round(10**exponent)))
-confidences = st.one_of(st.floats(0.5, 0.999), st.sampled_from([0.01, 0.7, 0.99, 0.999999]))
-failure_counts = st.one_of(st.integers(0, 5), st.integers(0, 5000))
+from tests.estimators.strategies import confidences, counts, failure_counts
 
 
 def test_reference_values():
@@ -90,8 +86,24 @@ def test_inverses_per_hour_agree(hours, failures, confidence):
         (e.rate_bound, (1e-320, 0.9), "too small"),
         (e.rate_hours, (math.inf, 0.9), "rate_per_h is inf"),
         (e.input_domain_reliability, (0,), "runs is 0"),
+        (e.mission_bound, ([],), "no phase"),
+        (e.DemandPhase, (1.5, 1, 0.9), "pfd is 1.5"),
+        (e.ContinuousPhase, (1e-4, math.nan, 0.9), "hours is nan"),
     ],
 )
 def test_bad_input_names_the_value(function, arguments, named):
     with pytest.raises(e.EstimatorError, match=named):
         function(*arguments)
+
+
+def test_a_mission_multiplies_survival_and_adds_significance():
+    phases = [e.DemandPhase(0.01, 3, 0.99), e.DemandPhase(0.2, 1, 0.95), e.ContinuousPhase(1e-3, 72, 0.99)]
+    bound = e.mission_bound(phases)
+    assert bound.probability == approx(1 - 0.99**3 * 0.8 * math.exp(-0.072))
+    assert bound.confidence == approx(0.93)
+
+
+def test_a_mission_stays_a_probability():
+    assert e.mission_bound([e.DemandPhase(1e-18, 2, 0.9)]).probability == approx(2e-18, abs=0)
+    assert e.mission_bound([e.DemandPhase(1, 0, 0.9)]).probability == 0
+    assert e.mission_bound([e.DemandPhase(1, 1, 0.6), e.ContinuousPhase(1e200, 1e200, 0.6)] * 2) == e.MissionBound(1, 0)

@@ -46,6 +46,8 @@ def _list_of(read: Callable[[str], Any]) -> Callable[[str], tuple[Any, ...]]:
 
 
 def _read_by(read: Callable[[str], Any], metavar: str) -> Parameter:
+    """A leading hyphen is let through, so that a negative value gets the error that names it."""
+
     def convert(_: Any, tokens: Sequence[Token]) -> Any:
         name = tokens[0].keyword
         if len(tokens) > 1:
@@ -55,7 +57,9 @@ def _read_by(read: Callable[[str], Any], metavar: str) -> Parameter:
         except ValueError as error:
             raise UsageError(f"{name}: {error}") from None
 
-    return Parameter(converter=convert, n_tokens=1, accepts_keys=False, negative=(), metavar=metavar)
+    return Parameter(
+        converter=convert, n_tokens=1, accepts_keys=False, negative=(), allow_leading_hyphen=True, metavar=metavar
+    )
 
 
 Count = Annotated[int, _read_by(_count, "N")]
