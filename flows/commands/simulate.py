@@ -1,6 +1,7 @@
 """`provenuse simulate`."""
 
 from pathlib import Path
+from typing import Literal
 
 from flows.console import progress_bar, say
 from flows.errors import UsageError, reported_as
@@ -10,9 +11,10 @@ def simulate(
     out: Path,
     /,
     *,
+    kind: Literal["fleet", "plant"] = "fleet",
     units: int = 4,
     logs_per_unit: int = 5,
-    hours: float = 1.0,
+    hours: float | None = None,
     seed: int = 1,
     faults: int = 0,
     software: str = "v1.0",
@@ -24,12 +26,14 @@ def simulate(
     ----------
     out
         The folder for logs/, study.toml and truth.parquet. Nothing in it is overwritten.
+    kind
+        Trucks with an automated gearbox, or a plant's lines with a control valve each.
     units
-        The number of trucks.
+        The number of trucks or lines.
     logs_per_unit
         The number of logs of each unit.
     hours
-        The length of each log.
+        The length of each log. Default: 1 for a fleet, 24 for a plant.
     seed
         The same seed gives the same logs.
     faults
@@ -39,10 +43,12 @@ def simulate(
     gzip
         Compress the logs.
     """
-    from ingest.simulation import SimulationError, simulate_fleet
+    from ingest.simulation import SimulationError, simulate_fleet, simulate_plant
 
+    write, usual_hours = {"fleet": (simulate_fleet, 1), "plant": (simulate_plant, 24)}[kind]
+    hours = usual_hours if hours is None else hours
     with reported_as(UsageError, SimulationError), progress_bar("Simulating") as on_progress:
-        made = simulate_fleet(
+        made = write(
             out,
             units=units,
             logs_per_unit=logs_per_unit,

@@ -77,7 +77,10 @@ class Asc(TextDialect):
         valid = on_bus & directed & (identifier >= 0) & (identifier <= ID_MASK)
         # Whatever has a frame's direction, type or identifier is a frame, and damaged if it is no more than that.
         suspect = (
-            (on_bus & (directed | shaped | (identifier >= 0))) | (directed & shaped) | is_fd | (lines.fields <= 2)
+            (on_bus & (directed | shaped | (identifier >= 0)))
+            | (directed & shaped)
+            | (is_fd & (lines.fields <= 4))
+            | (lines.fields <= 2)
         ) & ~direction.is_("txrq")
         kinds = np.select(
             [

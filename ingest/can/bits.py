@@ -48,7 +48,7 @@ class BitField:
 def scaled(raw: NDArray[Any], scale: float, offset: float) -> NDArray[np.float64]:
     """`raw * scale + offset` as decimals mean it: 3 * 0.4 is 1.2, and equals the 1.2 of any other signal."""
     with np.errstate(all="ignore"):
-        values = raw * float(scale) + float(offset)
+        values: NDArray[np.float64] = raw * float(scale) + float(offset)
     exponents = [Decimal(repr(float(number))).normalize().as_tuple().exponent for number in (scale, offset)]
     places = max(-exponent if isinstance(exponent, int) else 0 for exponent in exponents)
     if raw.dtype.kind != "f" and 0 < places < 16 and np.abs(values).max(initial=abs(offset)) < 10.0 ** (14 - places):

@@ -38,7 +38,7 @@ _TEN_MICROSECONDS = 1
 
 class BlfLog(FrameLog):
     def __init__(self, path: Path, head: bytes, settings: ReadSettings) -> None:
-        self._path, self._origin_us = path, 0
+        self._path, self._origin_us, self._is_cut_off = path, 0, False
         if len(head) < _FILE_HEADER.size:
             raise self._damaged("it ends within its header")
         self._header_bytes, self._stated_bytes, year, month, _, day, *clock, ms = _FILE_HEADER.unpack_from(head)
@@ -48,8 +48,8 @@ class BlfLog(FrameLog):
         self.absolute_time = is_calendar_time(self._origin_us)
 
     def read(self, notes: Notes) -> Iterator[Frames]:
-        rest, cut_off = b"", []
-        for block in self._blocks(cut_off):
+        rest = b""
+        for block in self._blocks():
             data = as_bytes(rest + block)
             starts = np.empty(len(data) // _OBJECT_HEADER.size, np.int64)
             count, end = _find_objects(data, starts)
@@ -58,26 +58,26 @@ class BlfLog(FrameLog):
             rest = data[end:].tobytes()
             yield self._frames(data, starts[:count], notes)
         missing = self._stated_bytes - self._path.stat().st_size
-        if cut_off or rest.strip(b"\0") or missing > 3:
+        if self._is_cut_off or rest.strip(b"\0") or missing > 3:
             examples = [f"{missing:,} bytes are missing"] * (missing > 3)
             notes.add(CUT_OFF, 1, examples, may_hide_failure=missing > 3)
 
-    def _blocks(self, cut_off: list[int]) -> Iterator[bytes]:
+    def _blocks(self) -> Iterator[bytes]:
         pieces, size = [], 0
-        for piece in self._contents(cut_off):
+        for piece in self._contents():
             pieces.append(piece)
             if (size := size + len(piece)) >= _BLOCK_BYTES:
                 yield b"".join(pieces)
                 pieces, size = [], 0
         yield b"".join(pieces)
 
-    def _contents(self, cut_off: list[int]) -> Iterator[bytes]:
+    def _contents(self) -> Iterator[bytes]:
         with self._path.open("rb") as file:
             at = file.seek(self._header_bytes)
             while (header := file.read(_OBJECT_HEADER.size + 3)).strip(b"\0"):
                 padding = max(header.find(b"LOBJ", 0, 7), 0)
                 if len(header) < padding + _OBJECT_HEADER.size:
-                    cut_off.append(at)
+                    self._is_cut_off = True
                     return
                 mark, size, kind = _OBJECT_HEADER.unpack_from(header, padding)
                 if mark != b"LOBJ" or not _OBJECT_HEADER.size <= size <= LARGEST_OBJECT_BYTES:
@@ -85,7 +85,7 @@ class BlfLog(FrameLog):
                 file.seek(at + padding)
                 content = file.read(size)
                 if len(content) < size:
-                    cut_off.append(at)
+                    self._is_cut_off = True
                 yield self._unpacked(content, at, len(content) == size) if kind == _CONTAINER else content
                 at = file.tell()
             while zeros := file.read(_BLOCK_BYTES):

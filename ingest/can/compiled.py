@@ -12,11 +12,12 @@ Bytes = NDArray[np.uint8]
 Integers = NDArray[np.int64]
 Flags = NDArray[np.bool_]
 _Loop = TypeVar("_Loop", bound=Callable[..., Any])
+_OPTIONS: dict[str, Any] = {"nogil": True, "no_cfunc_wrapper": True}
 
 
 def compiled(loop: _Loop) -> _Loop:
     """Numba checks no index: a loop must check every one that comes from a file."""
-    dispatcher = njit(nogil=True, no_cfunc_wrapper=True)(loop)
+    dispatcher = njit(**_OPTIONS)(loop)
     with suppress(RuntimeError):  # no folder can be written, so each process compiles for itself
         dispatcher.enable_caching()
     return cast(_Loop, dispatcher)

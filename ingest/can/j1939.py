@@ -56,7 +56,9 @@ def with_long_messages(blocks: Iterable[Frames], pgns: Container[int], notes: No
         form = frames.key & (EXTENDED | 0x3FF0000)
         is_packet = form == EXTENDED | _PACKET << 16
         joined: list[tuple[int, _Transfer]] = []
-        for row in np.flatnonzero((is_packet | (form == EXTENDED | _ANNOUNCEMENT << 16)) & (frames.length == 8)):
+        for row in np.flatnonzero(
+            (is_packet | (form == EXTENDED | _ANNOUNCEMENT << 16)) & (frames.length == 8)
+        ).tolist():
             key, time_us, payload = int(frames.key[row]), int(frames.time_us[row]), frames.payload(row)
             route = key & ~0x1FFF0000
             if not is_packet[row]:
@@ -75,7 +77,7 @@ def with_long_messages(blocks: Iterable[Frames], pgns: Container[int], notes: No
                     continue
                 transfer.data[at : at + 7], transfer.last_us = payload[1:], time_us
                 if len(transfer.data) >= transfer.size:
-                    joined.append((int(row) + 1, transfers.pop(route)))
+                    joined.append((row + 1, transfers.pop(route)))
         yield _inserted(frames, joined) if joined else frames
 
 

@@ -93,15 +93,16 @@ def _account(dialect: TextDialect, lines: Lines, kinds: Integers, first_line: in
         examples = [f"line {numbers[row]}: {shown(' '.join(whole[row].split()))}" for row in rows[:3]]
         dialect.notes.add(what, len(rows), examples, may_hide_failure=may_hide_failure)
 
-    damaged, lost, text = np.flatnonzero(kinds == Kind.DAMAGED).tolist(), [], []
+    damaged, lost, text = np.flatnonzero(kinds == Kind.DAMAGED).tolist(), list[int](), list[int]()
     for row in np.flatnonzero(kinds == Kind.TEXT).tolist():
         line = whole[row]
         if dialect.is_header(line, int(numbers[row])) or line.startswith((";", "//", "#")):
             continue
         (lost if line.startswith("DROPCOUNT") else damaged if _PART_OF_A_FRAME.search(line) else text).append(row)
-    if is_last and damaged:
+    damaged.sort()
+    if is_last and damaged[-1:] == [len(lines) - 1]:
         note("The last line is cut off; what is whole was read", [damaged.pop()])
-    note("Lines that cannot be read as frames were skipped", sorted(damaged), may_hide_failure=True)
+    note("Lines that cannot be read as frames were skipped", damaged, may_hide_failure=True)
     note(LOST_FRAMES, lost, may_hide_failure=True)
     note("Lines of other text were skipped", text)
     for kind, what in _SKIPPED.items():

@@ -109,7 +109,7 @@ def _written(group: Group, rows: Bytes, first: int) -> Integers:
     if group.time and not group.time.is_virtual:
         trusted = max((group.count or 1) - first, 0)
         keep[trusted:] = rows[trusted:].any(axis=1)
-    return np.flatnonzero(keep) * rows.shape[1]
+    return np.flatnonzero(keep) * int(rows.shape[1])
 
 
 def _by_owner(starts: Integers, owners: Integers, groups: list[Group]) -> Iterator[tuple[Group, Integers]]:

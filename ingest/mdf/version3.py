@@ -1,5 +1,6 @@
 """The layout of an MDF 2 or 3 file."""
 
+import codecs
 import re
 import struct
 from collections.abc import Iterator
@@ -37,7 +38,7 @@ class _Reader:
         self._addresses = {file.size}
         self._encoding = "cp1252"
         with suppress(LookupError):
-            self._encoding = "a".encode(page := f"cp{file.code_page}") and page
+            self._encoding = codecs.lookup(f"cp{file.code_page}").name
 
     def layout(self, zone: str | None) -> Layout:
         first, date, clock = self._block(_HEADER_ADDRESS, b"HD", "I10x10s8s")

@@ -92,7 +92,7 @@ class _Reader:
             name = self._text(name_at)
             names = [name, f"{parents[-1]}.{name}"] if parents and not name.startswith(f"{parents[-1]}.") else [name]
             is_number, is_virtual = data_type < 2 * len(_NUMBERS), role in (_VIRTUAL_MASTER, _VIRTUAL)
-            kind = _NUMBERS[data_type // 2] if is_number else "unsigned"
+            kind: Kind = _NUMBERS[data_type // 2] if is_number else "unsigned"
             field = Field(
                 names,
                 BitField(first_byte, bits, shift, is_number and data_type % 2 == 1, kind),

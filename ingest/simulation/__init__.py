@@ -3,5 +3,6 @@
 from ingest.simulation.errors import SimulationError
 from ingest.simulation.fleet import simulate_fleet
 from ingest.simulation.folder import Simulation
+from ingest.simulation.plant import simulate_plant
 
-__all__ = ["Simulation", "SimulationError", "simulate_fleet"]
+__all__ = ["Simulation", "SimulationError", "simulate_fleet", "simulate_plant"]

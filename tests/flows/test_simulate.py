@@ -1,4 +1,6 @@
+import polars as pl
 import pytest
+from polars.testing import assert_frame_equal
 
 SMALL = "--units", 2, "--logs-per-unit", 1, "--hours", 0.05
 
@@ -30,3 +32,15 @@ def test_a_wrong_size_is_named(cli, tmp_path, option, value):
     assert finished.status == 2
     assert option.replace("-", " ") in finished.err
     assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.usefixtures("no_reports")
+def test_the_plants_cases_are_its_ground_truth(cli, tmp_path):
+    size = "--units", 3, "--logs-per-unit", 3, "--hours", 6
+    assert cli("simulate", tmp_path, "--kind", "plant", *size, "--faults", 5).status == 0
+    assert cli("run", tmp_path / "study.toml", "--direct", "--out", tmp_path / "out").status == 0
+    truth = pl.read_parquet(tmp_path / "truth.parquet")
+    cases = pl.read_parquet(tmp_path / "out/cases.parquet").select(truth.columns)
+    assert {"completed", "superseded", "excluded"} < set(truth["outcome"])
+    assert (truth["outcome"] == "failed").sum() == 5
+    assert_frame_equal(cases.sort("log", "time_s"), truth.sort("log", "time_s"))

@@ -1,0 +1,175 @@
+"""A TDMS file as a recording. Channels that share their times form one track."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import polars as pl
+from nptdms import TdmsChannel, TdmsFile, TdmsGroup
+from numpy.typing import NDArray
+
+from ingest.errors import LogError
+from ingest.groups import CUT_OFF, is_calendar_time, joined, named_apart, rows_per_batch
+from ingest.model import INVALID_TEXT, TIME, Channel, Notes
+from ingest.names import folded, shown
+from ingest.settings import ReadSettings
+from ingest.tables.counters import Counter, find_counter
+from ingest.tables.time_columns import time_name_rank
+from ingest.tdms.library import guarded
+from ingest.tdms.waveforms import Acquisition, sample_times_us
+
+_JUDGED_SAMPLES = 20_000
+_LABVIEW_EPOCH_US = -2_082_844_800 * 10**6
+_LATEST_UNIX_S = 2.9e9  # the year 2061, or 1995 by LabVIEW's count from 1904
+
+
+@dataclass(frozen=True)
+class _Track:
+    """`clock` is a channel of times, or a waveform's acquisitions."""
+
+    clock: TdmsChannel | tuple[Acquisition, ...]
+    length: int
+
+
+class TdmsRecording:
+    def __init__(
+        self,
+        path: Path,
+        file: TdmsFile,
+        waveforms: dict[str, tuple[Acquisition, ...]],
+        is_cut_off: bool,
+        settings: ReadSettings,
+        notes: Notes,
+    ) -> None:
+        self._path, self._settings, self._waveforms, self._is_cut_off = path, settings, waveforms, is_cut_off
+        self.notes, self.absolute_time = notes, False
+        self._counters: dict[TdmsChannel, Counter] = {}
+        self._untimed: list[str] = []
+        with guarded(path, notes):
+            found = [entry for group in file.groups() for entry in self._timed_channels(group)]
+        if self._untimed and not found:
+            cause = f"no channel is a waveform or is known to hold the time. It has {', '.join(self._untimed[:8])}"
+            raise LogError(path, cause, "Name the channel of times in logs.time.")
+        notes.add("Channels that have no times were left out (see logs.time)", len(self._untimed), self._untimed)
+        notes.add(CUT_OFF, is_cut_off)
+        names = [[own.name, f"{own.group_name}.{own.name}", f"{own.group_name}/{own.name}"] for own, _ in found]
+        self.channels = named_apart([(possible, _unit(own)) for possible, (own, _) in zip(names, found, strict=True)])
+        self._sources = {channel.name: entry for channel, entry in zip(self.channels, found, strict=True)}
+
+    def batches(self, names: Sequence[str]) -> Iterator[pl.DataFrame]:
+        tracks: dict[_Track, dict[str, TdmsChannel]] = {}
+        labels: dict[_Track, str] = {}
+        for name, (channel, track) in self._sources.items():
+            labels.setdefault(track, name)
+            tracks.setdefault(track, {}).update({name: channel} if name in names else {})
+        needed = {index for index, wanted in enumerate(tracks.values()) if wanted}
+        parts = self._parts(tracks, rows_per_batch(len(names)))
+        return joined(self._path, parts, list(labels.values()), needed, names, self._settings)
+
+    def _timed_channels(self, group: TdmsGroup) -> Iterator[tuple[TdmsChannel, _Track]]:
+        channels = [channel for channel in group.channels() if len(channel)]
+        clock = self._clock_of(group, channels)
+        for channel in channels:
+            if channel is clock or channel.dtype.kind not in "biufOU":
+                continue
+            waveform = self._waveforms.get(channel.path)
+            if clock is not None and (not waveform or _is_unset(waveform) or len(channel) == len(clock)):
+                yield channel, _Track(clock, len(clock))
+            elif waveform:
+                if _is_unset(waveform):
+                    what = "Waveforms with LabVIEW's default times were read as one sample a second"
+                    self.notes.add(what, 1, [shown(channel.name)])
+                yield channel, _Track(waveform, len(channel))
+            else:
+                self._untimed.append(shown(f"{group.name}.{channel.name}"))
+
+    def _clock_of(self, group: TdmsGroup, channels: list[TdmsChannel]) -> TdmsChannel | None:
+        possible = [channel for channel in channels if channel.dtype.kind in "iufM"]
+        named = {folded(name) for name in self._settings.time}
+        # A waveform that is called "Time" may be any signal.
+        unwaved = [c for c in possible if _is_unset(self._waveforms.get(c.path, ()))]
+        clocks = (
+            [c for c in possible if {folded(c.name), folded(f"{group.name}.{c.name}")} & named]
+            or [c for c in unwaved if c.dtype.kind == "M"]
+            or [c for c in unwaved if time_name_rank(c.name) == 2]
+        )
+        if len(clocks) > 1:
+            cause = f"several channels may hold the time: {', '.join(shown(clock.name) for clock in clocks[:8])}"
+            raise LogError(self._path, cause, "Name one in logs.time.")
+        return clocks[0] if clocks else None
+
+    def _parts(self, tracks: dict[_Track, dict[str, TdmsChannel]], rows: int) -> Iterator[tuple[int, pl.DataFrame]]:
+        ends_us = {track: int(self._times_us(track, track.length - 1, 1)[0]) for track in tracks}
+        if len({is_calendar_time(end_us) for end_us in ends_us.values()}) > 1:
+            for track in [track for track in tracks if not tracks[track]]:
+                del ends_us[track]  # it cannot be placed beside the others
+            if len({is_calendar_time(end_us) for end_us in ends_us.values()}) > 1:
+                cause = "some of the study's channels have dates, and others only times from a start that is unknown"
+                raise LogError(self._path, cause, "Give every waveform its wf_start_time.")
+        self.absolute_time = any(map(is_calendar_time, ends_us.values()))
+        for index, (track, wanted) in enumerate(tracks.items()):
+            if track not in ends_us:
+                continue
+            for first in range(0, track.length, rows):
+                count = min(rows, track.length - first)
+                columns = [self._series(name, channel, first, count) for name, channel in wanted.items()]
+                yield index, pl.DataFrame([pl.Series(TIME, self._times_us(track, first, count)), *columns])
+            if isinstance(track.clock, tuple) and wanted:
+                # A waveform that ends before the log does has no value from its next sample on.
+                due_us = sample_times_us(self._path, track.clock, np.array([track.length]))
+                if due_us[0] <= max(ends_us.values()):
+                    columns = [self._series(name, channel, track.length, 1) for name, channel in wanted.items()]
+                    yield index, pl.DataFrame([pl.Series(TIME, due_us), *columns])
+            for name, channel in wanted.items():
+                what = f"Samples of {name!r} that have no time stamp were skipped"
+                self.notes.add(what, max(len(channel) - track.length, 0), may_hide_failure=not self._is_cut_off)
+
+    def _read(self, channel: TdmsChannel, first: int, count: int) -> NDArray[Any]:
+        with guarded(self._path, self.notes):
+            return np.asarray(channel.read_data(first, count) if first < len(channel) else [], channel.dtype)
+
+    def _series(self, name: str, channel: TdmsChannel, first: int, count: int) -> pl.Series:
+        """Invalid beyond the channel's end."""
+        values = self._read(channel, first, count)
+        if values.dtype.kind in "OU":
+            texts = [text.strip() or None for text in values] + [INVALID_TEXT] * (count - len(values))
+            return pl.Series(name, texts, pl.String)
+        with np.errstate(invalid="ignore"):
+            return pl.Series(name, np.append(values.astype(float), np.full(count - len(values), np.nan)))
+
+    def _times_us(self, track: _Track, first: int, count: int) -> NDArray[np.int64]:
+        clock = track.clock
+        if isinstance(clock, tuple):
+            return sample_times_us(self._path, clock, np.arange(first, first + count))
+        values = self._read(clock, first, count)
+        if values.dtype.kind == "M":
+            # npTDMS cuts a time stamp's binary fraction off, so that 0.1 s can come as 0.099999 s.
+            exact_us = values.astype("datetime64[us]").astype(np.int64)
+            times = pl.Series(exact_us + (exact_us % 10 == 9))
+            times = times.set(pl.Series(np.abs(exact_us.astype(float)) > 1e16), None)
+        else:
+            times = self._counted_us(clock, values.astype(float))
+        if times.has_nulls() or len(times) < count:
+            cause = f"{shown(clock.name)} holds values that are no times"
+            raise LogError(self._path, cause, "Check logs.time, or copy the file from its source again.")
+        return times.to_numpy()
+
+    def _counted_us(self, clock: TdmsChannel, values: NDArray[np.float64]) -> pl.Series:
+        if clock not in self._counters:
+            judged = np.nan_to_num(self._read(clock, 0, _JUDGED_SAMPLES).astype(float)).clip(-1e20, 1e20)
+            named = Channel(clock.name, _unit(clock))
+            self._counters[clock] = find_counter(self._path, named, judged, self._settings, self.notes)
+        counter = self._counters[clock]
+        times = counter.to_us(pl.Series(values))
+        return times + _LABVIEW_EPOCH_US if counter.unit == "s" and (values > _LATEST_UNIX_S).all() else times
+
+
+def _is_unset(waveform: tuple[Acquisition, ...]) -> bool:
+    """LabVIEW gives a plain array an interval of 1 and no start."""
+    return all(acquisition.interval_s == 1 and not acquisition.start_us for acquisition in waveform)
+
+
+def _unit(channel: TdmsChannel) -> str:
+    return str(channel.properties.get("unit_string") or channel.properties.get("NI_UnitDescription") or "")
