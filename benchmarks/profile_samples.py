@@ -22,6 +22,11 @@ class Truth:
     parameters: dict[str, float]
     known: dict[str, float]
 
+    @property
+    def kind(self) -> Any:
+        """SciPy's own object: it has quick paths for that, and not for the copy in a frozen distribution."""
+        return getattr(stats, self.distribution.dist.name)
+
 
 _FROM_0 = {"loc": 0.0}
 TRUTHS = {
@@ -36,7 +41,7 @@ TRUTHS = {
     "beta": Truth(stats.beta(2, 5), {"a": 2, "b": 5}, {"loc": 0.0, "scale": 1.0}),
     "uniform": Truth(stats.uniform(3, 9), {"low": 3, "high": 12}, {}),
 }
-MIXTURE = {"weight_1": 0.35, "mean_1": 1.0, "sd_1": 0.25, "mean_2": 2.2, "sd_2": 0.4}
+MIXTURE = {"weight_1": 0.35, "mean_1": 3.0, "sd_1": 0.125, "mean_2": 3.6, "sd_2": 0.2}
 
 
 def scores(random: np.random.Generator, size: int, autocorrelation: float = 0.0) -> Floats:
@@ -51,7 +56,7 @@ def values_of(family: str, normal_scores: Floats) -> Floats:
     if family in TRUTHS:
         return np.asarray(TRUTHS[family].distribution.ppf(shares))
     weight, mean_1, sd_1, mean_2, sd_2 = MIXTURE.values()
-    grid = np.linspace(-1, 5, 6001)
+    grid = np.linspace(2, 5, 6001)
     cdf = weight * special.ndtr((grid - mean_1) / sd_1) + (1 - weight) * special.ndtr((grid - mean_2) / sd_2)
     values = np.asarray(np.interp(shares, cdf, grid))
     return np.exp(values) if family == "lognormal_mixture" else values

@@ -9,7 +9,8 @@ from profiles.arrays import Floats, Ints
 from profiles.model import Association
 
 _COPULA_CASES = 300
-_COPULA_TRIES = 30
+_COPULA_TRIES = 250
+_SWAPPED = 8
 _BINS = 5  # of a number that is set against levels
 _MOST_LEVELS = 50
 
@@ -59,16 +60,33 @@ def _cramers_v(a: Ints, b: Ints) -> float:
 
 
 def copula_ranks(columns: Mapping[str, Floats], rng: np.random.Generator) -> tuple[tuple[int, ...], ...]:
-    """Each input's ranks from 1, in the one of several samples whose rank correlations are nearest those of all."""
+    """Each input's ranks from 1, in a sample that is like all the cases."""
     if len(columns) < 2:
         return ()
     shares = np.array([_untied(values, rng) for values in columns.values()])
     size = shares.shape[1]
     if size > _COPULA_CASES:
-        wanted = _correlations(shares)
-        samples = [shares[:, rng.choice(size, _COPULA_CASES, replace=False)] for _ in range(_COPULA_TRIES)]
-        shares = min(samples, key=lambda sample: float(np.square(_correlations(sample) - wanted).sum()))
+        shares = _likest_sample(shares, rng)
     return tuple(map(tuple, (shares.argsort(axis=1).argsort(axis=1) + 1).tolist()))
+
+
+def _likest_sample(shares: Floats, rng: np.random.Generator) -> Floats:
+    """Swap a few cases at a time for others, wherever that brings the sample nearer to the whole."""
+    wanted, chosen = _correlations(shares), rng.choice(shares.shape[1], _COPULA_CASES, replace=False)
+    least = _unlikeness(shares[:, chosen], wanted)
+    for _ in range(_COPULA_TRIES):
+        tried, others = chosen.copy(), rng.choice(shares.shape[1], _SWAPPED, replace=False)
+        others = others[(others[:, None] != chosen).all(axis=1)]
+        tried[rng.integers(_COPULA_CASES, size=len(others))] = others
+        if (found := _unlikeness(shares[:, tried], wanted)) < least:
+            chosen, least = tried, found
+    return shares[:, chosen]
+
+
+def _unlikeness(sample: Floats, correlations: Floats) -> float:
+    """A sample with uneven margins would shift the borders at which one input changes with another."""
+    uneven = np.sort(sample, axis=1) - (np.arange(sample.shape[1]) + 0.5) / sample.shape[1]
+    return float(np.square(_correlations(sample) - correlations).sum() + 12 * np.square(uneven).mean(axis=1).sum())
 
 
 def _untied(values: Floats, rng: np.random.Generator) -> Floats:

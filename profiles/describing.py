@@ -127,7 +127,8 @@ def _point_masses(levels: Floats, counts: Ints) -> tuple[PointMass, ...]:
         return ()
     low = PointMass("low", float(levels[0]), float(counts[0] / counts.sum()))
     high = PointMass("high", float(levels[-1]), float(counts[-1] / counts.sum()))
-    return tuple(mass for mass, inwards in ((low, counts[:-1]), (high, counts[:0:-1])) if is_point_mass(inwards))
+    step, ends = find_step(levels[1:-1]), ((low, slice(None, -1)), (high, slice(None, 0, -1)))
+    return tuple(mass for mass, inwards in ends if is_point_mass(levels[inwards], counts[inwards], step))
 
 
 def _quantiles(levels: Floats, counts: Ints) -> Quantiles:

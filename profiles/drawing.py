@@ -52,15 +52,26 @@ def _counts(profile: Profile, cases: int | Mapping[str, int], rng: np.random.Gen
 
 
 def _draw_class(one: ClassProfile, count: int, rng: np.random.Generator, extrapolate: bool) -> pl.DataFrame:
-    if one.copula_ranks:
-        # The empirical beta copula: take an observed case's ranks, and blur each as that order statistic varies.
-        ranks = np.array(one.copula_ranks)
-        chosen = ranks[:, rng.integers(ranks.shape[1], size=count)]
-        shares = rng.beta(chosen, ranks.shape[1] + 1 - chosen)
-    else:
-        shares = rng.random((len(one.inputs), count))
+    shares = list(rng.random((len(one.inputs), count)))
+    if one.copula_ranks:  # each draw starts from the ranks of one observed case
+        size = len(one.copula_ranks[0])
+        ranks = np.array(one.copula_ranks)[:, rng.integers(size, size=count)]
+        shares = [_blurred(each, row, size, rng) for each, row in zip(one.inputs, (ranks - shares) / size, strict=True)]
     columns = [_values(each, row, extrapolate).alias(each.name) for each, row in zip(one.inputs, shares, strict=True)]
     return pl.DataFrame([pl.repeat(one.name, count, eager=True).alias("class"), *columns])
+
+
+def _blurred(described: InputProfile, shares: Floats, size: int, rng: np.random.Generator) -> Floats:
+    """Let each rank vary as that order statistic does (the empirical beta copula), so that draws are no replays.
+
+    Nothing moves into or out of a level or a point mass: a pedal that was released stays released.
+    """
+    if described.levels:
+        return shares
+    low, inner = described.between_masses
+    count, within = max(round(inner * size), 1), (shares - low) / inner
+    ranks = np.clip(np.ceil(within * count), 1, count)
+    return np.where((within > 0) & (within <= 1), low + inner * rng.beta(ranks, count + 1 - ranks), shares)
 
 
 def _values(described: InputProfile, shares: Floats, extrapolate: bool) -> pl.Series:
@@ -96,12 +107,11 @@ def _reach(described: InputProfile, quantiles: Quantiles, extrapolate: bool) -> 
 def _fitted_values(
     described: InputProfile, fit: Fit, quantiles: Quantiles, shares: Floats, extrapolate: bool
 ) -> Floats:
-    at_end = {mass.end: mass.share for mass in described.point_masses}
-    low, high = at_end.get("low", 0.0), at_end.get("high", 0.0)
+    low, inner = described.between_masses
     half_step = np.array([-0.5, 0.5]) * (described.step or 0)
     first, last = fitted_cdf(fit, _reach(described, quantiles, extrapolate) + half_step)
-    inner = fitted_quantiles(fit, first + (last - first) * np.clip((shares - low) / (1 - low - high), 0, 1))
-    return np.select([shares < low, shares > 1 - high], [quantiles.values[0], quantiles.values[-1]], inner)
+    values = fitted_quantiles(fit, first + (last - first) * np.clip((shares - low) / inner, 0, 1))
+    return np.select([shares < low, shares > low + inner], [quantiles.values[0], quantiles.values[-1]], values)
 
 
 def _on_grid(values: Floats, anchor: float, step: float) -> Floats:

@@ -35,13 +35,13 @@ def estimate(family: Family, sample: Sample, span: tuple[float, float] | None) -
     if values[-1] - values[0] < 1e4 * np.spacing(np.abs(values).max()):
         raise NotApplicableError("the values differ only in their last digits")
     axis, guessed = _axis(family, sample, span)
-    inside = _inside(axis, sample)
-    y = axis.place(inside)
+    is_grouped = _touches_end(axis, sample) or sample.resolution.matters or sample.is_truncated or is_mixture
+    y = axis.place(_spread_out(axis, sample) if is_grouped else values)
     if axis.ends and y[-1] - y[0] < _LEAST_RELATIVE_RANGE:
         raise NotApplicableError(f"the values lie too far from {axis.ends[0]:g} for how little they vary")
 
     curve, edges = Curve(family, axis, shape.estimate(y[None]), sample.low, sample.high), None
-    if sample.resolution.matters or sample.is_truncated or is_mixture or (inside != values).any():
+    if is_grouped:
         if isinstance(shape, Uniform):
             curve = replace(curve, theta=_uniform_before_rounding(sample))
         curve, edges = fit_grouped(curve, sample)
@@ -77,16 +77,23 @@ def _axis(family: Family, sample: Sample, span: tuple[float, float] | None) -> t
     raise NotApplicableError("its ends are unknown: give the input's range")
 
 
-def _inside(axis: Axis, sample: Sample) -> Floats:
-    """The values, with those that rounding put on an end of the axis moved a little inwards."""
-    low, high = (*axis.ends, np.inf)[:2] if axis.ends else (-np.inf, np.inf)
-    least, largest, resolution = sample.values[0], sample.values[-1], sample.resolution
-    step = resolution.step or (float(np.diff(resolution.levels).min()) if resolution.is_irregular else 0.0)
-    if least < low or (least == low and not step):
+def _touches_end(axis: Axis, sample: Sample) -> bool:
+    """Whether rounding put a value on an end of the axis. Nothing else may lie there, or beyond."""
+    (low, high), least, largest = axis.limits, sample.values[0], sample.values[-1]
+    is_rounded = sample.resolution.is_rounded
+    if least < low or (least == low and not is_rounded):
         raise NotApplicableError(f"it takes values above {low:g}, and the least is {least:g}")
-    if largest > high or (largest == high and not step):
+    if largest > high or (largest == high and not is_rounded):
         raise NotApplicableError(f"it takes values below {high:g}, and the largest is {largest:g}")
-    return np.clip(sample.values, low + step / 4, high - step / 4) if least == low or largest == high else sample.values
+    return bool(least == low or largest == high)
+
+
+def _spread_out(axis: Axis, sample: Sample) -> Floats:
+    """Each level's values, evenly over what rounds to it. A start from the ties themselves would cling to one."""
+    counts = sample.resolution.counts
+    lower, upper = (np.repeat(np.clip(each, *axis.limits), counts) for each in sample.resolution.bounds)
+    within = (np.arange(sample.size) - np.repeat(np.cumsum(counts) - counts, counts) + 0.5) / np.repeat(counts, counts)
+    return np.asarray(lower + (upper - lower) * within)
 
 
 def _uniform_before_rounding(sample: Sample) -> Floats:
@@ -102,10 +109,10 @@ def _log_likelihood(curve: Curve, sample: Sample) -> float:
     """Of the values as they were logged, so that all families compare, however each was fitted."""
     levels, resolution = sample.resolution.levels, sample.resolution
     logs = curve.log_density(levels)
-    if resolution.step or resolution.is_irregular:
+    if resolution.is_rounded:
         lower, upper = resolution.bounds
         shares = curve.cdf(upper) - curve.cdf(lower)
         logs = np.where(shares > 1e-9, np.log(shares), logs + np.log(upper - lower))
     # A value that the curve all but rules out costs much, but a ranking needs finite figures.
-    floor = -700 - np.log(levels[-1] - levels[0]) * (not resolution.step and not resolution.is_irregular)
+    floor = -700 - np.log(levels[-1] - levels[0]) * (not resolution.is_rounded)
     return float((resolution.counts * np.where(np.isfinite(logs), np.maximum(logs, floor), floor)).sum())

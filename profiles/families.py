@@ -17,6 +17,10 @@ class Axis:
 
     ends: tuple[float, ...] = ()
 
+    @property
+    def limits(self) -> tuple[float, float]:
+        return self.ends[0] if self.ends else -np.inf, self.ends[1] if len(self.ends) == 2 else np.inf
+
     def place(self, values: Floats) -> Floats:
         """What lies beyond an end goes to infinity."""
         if not self.ends:

@@ -27,7 +27,7 @@ def fit_grouped(start: Curve, sample: Sample) -> tuple[Curve, Floats]:
     for _ in range(2):  # the cells follow the curve, and the start may be far off
         edges = _edges(curve, sample)
         if len(edges) - 2 <= curve.family.shape.parameters:
-            raise NotApplicableError(f"it spreads the values over {len(edges) - 1} cells, too few to test it")
+            raise NotApplicableError("it puts nearly all its weight on too few of the steps to be tested")
         counts = _counts(sample, edges)[None]
         theta = _maximise(curve.family.shape, curve.axis.place(edges), counts, curve.theta, steps=50, gain=1e-4)[0]
         curve = replace(curve, theta=theta)

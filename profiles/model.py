@@ -115,6 +115,12 @@ class InputProfile:
     physical_range: tuple[float, float] | None = None  # as the settings gave it
 
     @property
+    def between_masses(self) -> tuple[float, float]:
+        """The share of the values at the low end, and the share that lies between the two ends."""
+        at_end = {mass.end: mass.share for mass in self.point_masses}
+        return at_end.get("low", 0.0), 1 - sum(at_end.values())
+
+    @property
     def family(self) -> str:
         """The accepted family, or else the kind."""
         return self.fit.family if self.fit and self.kind == "fitted" else self.kind

@@ -9,7 +9,8 @@ from profiles.arrays import Floats, Ints
 
 _EXACT = 1e-4  # of a step: the noise of binary fractions
 _JITTER = 0.15  # of a step: a grid such as 100/255, written with few decimals
-_BY_CHANCE = 0.005
+_BY_CHANCE = 0.01
+_VALUES_BESIDE = 12
 _MOST_STEPS = 1e9  # a finer grid cannot be told from the floats' own
 
 
@@ -21,6 +22,10 @@ class Resolution:
     counts: Ints
     step: float | None
     is_irregular: bool
+
+    @property
+    def is_rounded(self) -> bool:
+        return bool(self.step) or self.is_irregular
 
     @property
     def matters(self) -> bool:
@@ -91,7 +96,9 @@ def _decimal_step(levels: Floats) -> float | None:
     for exponent in range(top, top - 11, -1):
         step = float(f"1e{exponent}")
         multiples = levels / step
-        if np.abs(multiples - np.rint(multiples)).max() < _EXACT and np.ptp(multiples) > 0.5:
+        # Beside one wild value, all others are nearly 0 of its size. So the step must also tell the levels apart.
+        told_apart = np.count_nonzero(np.diff(np.rint(multiples)))
+        if np.abs(multiples - np.rint(multiples)).max() < _EXACT and told_apart >= max(len(levels) / 3, 1):
             return step
     return None
 
@@ -109,10 +116,14 @@ def _grid_near(step: float, levels: Floats, tolerance: float) -> float | None:
     return float(f"{step:.12g}") if np.ptp(offsets) < 2 * tolerance else None
 
 
-def is_point_mass(counts: Ints) -> bool:
-    """Whether the first of the counts, which run inwards from an end, is more than rounding would pile up."""
-    end, beside = int(counts[0]), counts[1:4]
-    if end >= 2 and np.mean(counts[1:] > 1) < 0.01 / end:
+def is_point_mass(levels: Floats, counts: Ints, step: float | None) -> bool:
+    """Whether the first of the levels, which run inwards from an end, has more values than rounding would pile up."""
+    end = int(counts[0])
+    if end < 2:
+        return False
+    if np.mean(counts[1:] > 1) < 0.01 / end:
         return True
-    # A density may rise towards its end, so the binomial test allows half as many again as the neighbours have.
-    return bool(special.betainc(end, beside.sum() + 1, 1.5 / (1.5 + len(beside))) < _BY_CHANCE)
+    last = min(max(int(np.searchsorted(np.cumsum(counts[1:]), _VALUES_BESIDE)) + 1, 3), len(counts) - 1)
+    cells = abs(levels[last] - levels[0]) / step if step else last
+    # A density may rise towards its end, so the binomial test allows half as many again as the cells beside it have.
+    return bool(special.betainc(end, counts[1 : last + 1].sum() + 1, 1.5 / (1.5 + cells)) < _BY_CHANCE)

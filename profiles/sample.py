@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import special
 
 from profiles.arrays import Floats
 from profiles.rounding import Resolution
@@ -40,9 +41,21 @@ class Sample:
 
     def simulated_scores(self, rng: np.random.Generator, replicates: int) -> Iterator[Floats]:
         """Sorted standard normal samples with the values' serial dependence, a few rows at a time."""
-        size = self.simulated_size
-        at_once = max(_VALUES_AT_ONCE // size, 1)
-        for done in range(0, replicates, at_once):
-            scores = np.ascontiguousarray(self.serial.simulate(rng, min(at_once, replicates - done), size))
+        for rows in self._batches(replicates):
+            scores = np.ascontiguousarray(self.serial.simulate(rng, rows, self.simulated_size))
             scores.sort(axis=1)
             yield scores
+
+    def simulated_logits(self, rng: np.random.Generator, replicates: int) -> Iterator[Floats]:
+        """The same, as the logits of uniform samples."""
+        if not self.serial.is_independent:
+            yield from (np.log(u / (1 - u)) for u in map(special.ndtr, self.simulated_scores(rng, replicates)))
+            return
+        for rows in self._batches(replicates):  # the gaps in a uniform sample are exponential, so nothing needs sorting
+            sums = rng.standard_exponential((rows, self.simulated_size + 1)).cumsum(axis=1)
+            odds = sums[:, -1:] - sums[:, :-1]
+            yield np.log(np.divide(sums[:, :-1], odds, out=odds), out=odds)
+
+    def _batches(self, replicates: int) -> list[int]:
+        at_once = max(_VALUES_AT_ONCE // self.simulated_size, 1)
+        return [min(at_once, replicates - done) for done in range(0, replicates, at_once)]

@@ -137,9 +137,11 @@ def _partial(autocorrelations: Floats) -> list[float]:
 
 
 def _best_order(partial: list[float], size: int) -> int:
-    """By Hannan and Quinn's criterion."""
-    gains = size * np.log1p(-np.square(partial)) + 2 * np.log(np.log(max(size, 16)))
-    return int(np.argmin(np.cumsum([0, *gains])))
+    """By Hannan and Quinn's criterion, if Schwarz's stricter one finds any dependence at all."""
+    gains = size * np.log1p(-np.square(partial))
+    if np.cumsum(gains + np.log(size)).min(initial=0) == 0:
+        return 0
+    return int(np.argmin(np.cumsum([0, *(gains + 2 * np.log(np.log(max(size, 16))))])))
 
 
 def _before_rounding(observed: Floats, cuts: Floats, levels: Floats) -> Floats:

@@ -264,13 +264,12 @@ def _draw_quantiles(panel: _Panel, each: InputProfile, quantiles: Quantiles) -> 
         panel.line(scale(empirical_quantiles(quantiles, shares)), shares, BLUE, linewidth=1.1)
         upright, caption = [(0.0, "0"), (0.5, "50%"), (1.0, "100%")], "share up to a value"
     else:
-        at_end = {mass.end: mass.share for mass in each.point_masses}
-        inner = 1 - sum(at_end.values())
+        low, inner = each.between_masses
         count = round(each.count * inner)
         # Evenly in the logit, so that the tails get as many points as the middle.
         logits = np.linspace(-1, 1, 41) * math.log(2 * count - 1)
         shares = (np.unique(np.floor(count / (1 + np.exp(-logits)))) + 0.5) / count
-        observed = empirical_quantiles(quantiles, at_end.get("low", 0) + inner * shares)
+        observed = empirical_quantiles(quantiles, low + inner * shares)
         expected = fitted_quantiles(each.fit, shares)
         is_finite = np.abs(expected) < 1e306
         scale = _Scale.around(np.append(observed, expected[is_finite]))
