@@ -50,7 +50,7 @@ def _optimum(flat: Flattened, least: Floats, allowed: float, confidence: float) 
     costs = np.maximum(costs / costs.max(), 1e-100)
     damping = 1 / (1 - math.log1p(-confidence) / 6)
     totals = np.maximum(least, np.minimum(np.sqrt(flat.usage) / allowed, MAX_COUNT))
-    for _ in range(_ROUNDS):
+    for number in range(_ROUNDS):
         terms, owners, divisors = flat.terms(totals)
         by_term = terms.parts(terms.quantile(confidence))
         parts = np.bincount(owners, by_term).astype(float)
@@ -58,7 +58,7 @@ def _optimum(flat: Flattened, least: Floats, allowed: float, confidence: float) 
         aim = _solve_model(parts * runs, costs, runs - totals, least, allowed)
         if np.abs(aim / totals - 1).max() < _SETTLED or aim.max() > 1e3 * MAX_COUNT:
             break
-        totals = aim**damping * totals ** (1 - damping)
+        totals = aim**damping * totals ** (1 - damping) if number else aim
     return aim
 
 

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 import scipy
 from numpy.typing import NDArray
-from scipy.special import gammaincinv, log1p
+from scipy.special import gammaincinv
 
 from estimators.search import least_number
 
@@ -91,6 +91,9 @@ class ExponentialSum:
 
     def _weights(self, x: float, tilted: Floats, steps: NDArray[np.complex128]) -> NDArray[np.complex128]:
         """The transform along the path, relative to the saddle, with the weights of the trapezoid rule."""
-        exponents = -(log1p(-np.outer(steps, tilted)) * self.counts).sum(axis=1) - x * steps
+        # ln(1 − z) in parts, since NumPy's complex log1p loses the digits of a small z
+        real, imaginary = np.outer(steps.real, tilted), np.outer(steps.imag, tilted)
+        sizes, angles = np.log1p(real * (real - 2) + imaginary**2) / 2, np.arctan2(-imaginary, 1 - real)
+        exponents = -(sizes * self.counts).sum(axis=1) - 1j * (angles * self.counts).sum(axis=1) - x * steps
         width = abs(steps[1] / _PATH[1])
         return np.asarray(np.exp(exponents) * _PATH_WEIGHTS * width, dtype=np.complex128)
