@@ -16,6 +16,7 @@ _MOST_LISTED = 40
 # Words that usually name the conditions of a demand, the likeliest first.
 _INPUT_WORDS = ("speed", "pedal", "accel", "throttle", "brake", "load", "flow", "pressure", "torque", "temp", "level")
 _STATE_WORDS = ("gear", "gang", "mode", "state", "status")
+_ZONE_ADVICE = '# timezone = "Europe/Berlin"  # for times that carry none, so that summer time is handled'
 _RESERVED = {*CASE_COLUMNS, "command", "response", "state", "select", "from", "over", "and", "or", "not", "in", "is"}
 
 
@@ -25,11 +26,14 @@ def draft_study(name: str, logs: Mapping[str, Any], surveys: Sequence[LogSurvey]
     for signal in (signal for survey in surveys for signal in survey.signals):
         if _varies(signal) and not _varies(signals[signal.name]):
             signals[signal.name] = signal
-    pairs = likely_pairs(surveys)
+    state = _likely_state(surveys, signals)
+    has_states = _rank(state, _STATE_WORDS) < len(_STATE_WORDS)
+    # A command that moves all the time raises no distinct demands, so such a pair is the last resort.
+    pairs = [pair for pair in likely_pairs(surveys) if pair.changes or not has_states]
     if pairs:
         roles, cases = {"command": pairs[0].command, "response": pairs[0].response}, _command_cases(pairs, signals)
     else:
-        roles, cases = {"state": _likely_state(surveys, signals)}, _CHANGE_CASES
+        roles, cases = {"state": state}, _CHANGE_CASES
     others = [signal for signal in signals.values() if signal.name not in roles.values()]
     everywhere = set.intersection(*({each.name for each in survey.signals if each.samples} for survey in surveys))
     inputs = _likely_inputs(signal for signal in others if signal.name in everywhere)
@@ -41,6 +45,7 @@ def draft_study(name: str, logs: Mapping[str, Any], surveys: Sequence[LogSurvey]
         "",
         "[logs]",
         *(_line(key, value) for key, value in logs.items()),
+        *[_ZONE_ADVICE] * (any(survey.absolute_time for survey in surveys) and "timezone" not in logs),
         "# Name each log's vehicle or plant, and its software version, by its path:",
         "# tags = 'logs/(?P<unit>[^/]+)/(?P<software>[^/]+)/'",
         "",

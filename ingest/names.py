@@ -40,14 +40,19 @@ def told_apart(channels: Sequence[Channel]) -> list[Channel]:
 
 
 def matching(name: str, channels: Sequence[Channel]) -> list[Channel]:
-    """The channels that `name` means: by their exact name if any, else by alias, else whatever the case."""
+    """The channels that `name` means: by their exact name if any, else by alias, else whatever the case and blanks."""
     plain = folded(name)
     return (
         [channel for channel in channels if channel.name == name]
         or [channel for channel in channels if name in channel.aliases]
         or [channel for channel in channels if folded(channel.name) == plain]
         or [channel for channel in channels if plain in map(folded, channel.aliases)]
+        or [channel for channel in channels if _tight(name) in map(_tight, (channel.name, *channel.aliases))]
     )
+
+
+def _tight(name: str) -> str:
+    return folded(name).replace(" ", "")
 
 
 def nearest(name: str, names: Iterable[str]) -> str:

@@ -69,12 +69,16 @@ def _stem(name: str) -> str:
 
 
 def _lags(command: Changes, response: Changes) -> list[float | None]:
-    """For each change of the command, how soon the response took the same value, if well before the next."""
+    """For each change of the command, how soon the response took the same value and kept it."""
     times = sorted(time for time, _ in response)
     response = sorted(response, key=lambda change: change[0])
     lags: list[float | None] = []
     for (start, state), (end, _) in pairwise([*command[1:], (float("inf"), "")]):
         first = max(1, bisect_left(times, start))
-        reached = (time for time, value in response[first : first + 3] if value.casefold() == state.casefold())
-        lags.append(next((time - start for time in reached if time - start <= 0.75 * (end - start)), None))
+        lags.append(None)
+        for (time, value), (left, _) in pairwise([*response[first : first + 4], (end, "")]):
+            is_kept = left >= (time + end) / 2
+            if value.casefold() == state.casefold() and time - start <= 0.75 * (end - start) and is_kept:
+                lags[-1] = time - start
+                break
     return lags

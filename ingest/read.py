@@ -8,7 +8,7 @@ from pathlib import Path
 import polars as pl
 from polars.io.plugins import register_io_source
 
-from ingest.derived import parse_expression
+from ingest.derived import is_row_wise, parse_expression, texts_in
 from ingest.errors import LogError
 from ingest.formats import open_log
 from ingest.hold import Holder
@@ -59,7 +59,9 @@ def read_log(path: Path, settings: ReadSettings, signals: Mapping[str, SignalSpe
         # A unit may stand in the cells, or in a file that was not open before.
         channels = {name: matching(found.name, recording.channels)[0] for name, found in channels.items()}
         conversions = {name: Conversion(path, name, signals[name], found, notes) for name, found in channels.items()}
-        spellings = {folded(str(value)): str(value) for spec in signals.values() for value in spec.map.values()}
+        # States are spelled as the study spells them, so that its comparisons hold whatever the log's letter case.
+        words = (word for spec in signals.values() for word in (*texts_in(spec.derived or ""), *spec.map.values()))
+        spellings = {folded(str(word)): str(word) for word in words}
         for name, conversion in conversions.items():
             conversion.settle(spool if channels[name].name in with_text else (), spellings)
         batches = (
@@ -109,13 +111,17 @@ def _derive(
 ) -> pl.DataFrame:
     for name in derived:
         try:
-            values = rows.select(parse_expression(signals[name].derived).alias(name)).to_series()
+            expression = parse_expression(signals[name].derived)
+            if not is_row_wise(expression, rows.schema):
+                raise pl.exceptions.InvalidOperationError("it looks at several instants")
+            values = rows.select(expression.alias(name)).to_series()
             if values.dtype != pl.String:
                 values = within_range(values.cast(pl.Float64), name, signals[name], notes)
                 values = values.set(~values.is_finite(), None)
         except pl.exceptions.PolarsError as error:
             cause = f"signals.{name} cannot be derived: {str(error).splitlines()[0]}"
-            raise LogError(path, cause, "Calculate with numbers only, and compare text with 'quoted text'.") from error
+            mend = "Calculate with numbers only. To compare a signal with 'quoted text', give it type = \"text\"."
+            raise LogError(path, cause, mend) from error
         rows = rows.with_columns(values)
     return rows[["time_s", "segment", *signals]] if derived else rows
 

@@ -1,13 +1,13 @@
 """What a log holds: each signal's unit, rate, range and gaps."""
 
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 import polars as pl
 
-from ingest.errors import LogError
+from ingest.errors import LogError, MixedZonesError
 from ingest.formats import open_log
 from ingest.model import INVALID_TEXT, TIME, Channel, Note, Notes
 from ingest.settings import ReadSettings
@@ -17,6 +17,7 @@ from ingest.values import plain_value
 
 _SIGNALS_PER_PASS = 250  # each is a column in memory
 _MOST_STATES = 32
+_MOST_STEPS = 2000  # that give a signal's usual rate
 _MOST_CHANGES = 50_000
 
 Changes = list[tuple[float, str]]
@@ -56,6 +57,17 @@ class LogSurvey:
 
 def survey_log(path: Path, settings: ReadSettings) -> LogSurvey:
     """Read every signal of a log, in bounded memory."""
+    try:
+        return _survey(path, settings)
+    except MixedZonesError as error:  # each signal's own figures hold whatever the zone
+        survey = _survey(path, settings.model_copy(update={"timezone": "UTC"}))
+        note = Note(
+            "Times without a zone were taken as UTC; a study that uses both needs logs.timezone", 1, (error.cause,)
+        )
+        return replace(survey, notes=(note, *survey.notes))
+
+
+def _survey(path: Path, settings: ReadSettings) -> LogSurvey:
     with open_log(path, settings) as (format_name, recording), open_spool() as times:
         names = [channel.name for channel in recording.channels]
         tallies = {name: _Tally() for name in names}
@@ -82,7 +94,7 @@ def survey_log(path: Path, settings: ReadSettings) -> LogSurvey:
             absolute_time=recording.absolute_time,
             exposure_s=timeline.exposure_s,
             segments=timeline.segments,
-            signals=tuple(tallies[channel.name].result(channel, timeline.exposure_s) for channel in recording.channels),
+            signals=tuple(tallies[channel.name].result(channel) for channel in recording.channels),
             notes=(*notes.values(), *breaks.all()),
             changes={name: t.in_order(pace.newest_first) for name, t in tallies.items() if t.has_few_states},
         )
@@ -93,6 +105,7 @@ class _Tally:
         self._samples = self._invalid = self._numbers = self._longest_us = 0
         self._sum, self._min, self._max = 0.0, np.inf, -np.inf
         self._last_us: int | None = None
+        self._steps_us: list[int] = []
         self._states: Counter[str] = Counter()
         self._changes: Changes = []
         self.has_few_states = True
@@ -105,6 +118,7 @@ class _Tally:
         stamps = time.to_numpy()
         steps = np.diff(stamps, prepend=stamps[0] if self._last_us is None else self._last_us)
         self._longest_us, self._last_us = max(self._longest_us, int(np.abs(steps).max())), int(stamps[-1])
+        self._steps_us += np.abs(steps[steps != 0][: _MOST_STEPS - len(self._steps_us)]).tolist()
         numbers = values.cast(pl.Float64, strict=False)
         is_valid = numbers.is_finite().fill_null(values != INVALID_TEXT if values.dtype == pl.String else False)
         self._samples += int(is_valid.sum())
@@ -134,7 +148,7 @@ class _Tally:
         starts = [time for time, _ in self._changes[1:]] + [self._last_us / US_PER_S]
         return [(start, state) for start, (_, state) in zip(starts, self._changes, strict=True)][::-1]
 
-    def result(self, channel: Channel, exposure_s: float) -> SignalSurvey:
+    def result(self, channel: Channel) -> SignalSurvey:
         count = self._samples + self._invalid
         return SignalSurvey(
             name=channel.name,
@@ -144,7 +158,7 @@ class _Tally:
             max=float(self._max) if self._numbers else None,
             mean=min(float(self._max), self._sum / self._numbers * 2**64) if self._numbers else None,
             invalid=self._invalid,
-            rate_hz=(count - 1) / exposure_s if count > 1 and exposure_s else None,
+            rate_hz=US_PER_S / float(np.median(self._steps_us)) if self._steps_us else None,
             longest_gap_s=self._longest_us / US_PER_S if count > 1 else None,
             states=tuple(state for state, _ in self._states.most_common()) if self.has_few_states else (),
             aliases=channel.aliases,

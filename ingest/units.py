@@ -49,6 +49,12 @@ def _for_pint(unit: str) -> str:
     return "newton*meter" if unit in ("Nm", "NM", "N-m", "N.m") else _FOR_PINT.get(folded(unit), unit)
 
 
+def usual_spelling(unit: str) -> str:
+    """So that logs in `kph` and in `km/h` are seen to agree."""
+    name = _for_pint(unit)
+    return name if name in ("km/h", "mph", "rpm", "kPa", "psi", "bar") else unit
+
+
 def is_same_unit(one: str, other: str) -> bool:
     return _for_pint(one) == _for_pint(other)
 

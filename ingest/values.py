@@ -12,7 +12,7 @@ from ingest.errors import LogError
 from ingest.model import INVALID_TEXT, LINE, Channel, Notes
 from ingest.names import folded, shown
 from ingest.settings import SignalSpec
-from ingest.units import conversion
+from ingest.units import conversion, usual_spelling
 
 _MOST_STATES = 64  # more distinct numbers than this are a measurement
 _MOST_WORDS = 100_000
@@ -60,7 +60,7 @@ class Conversion:
         self._spellings: dict[str, str] = {}
         self.is_text = spec.type == "text" or any(isinstance(_key(value), str) for value in spec.map.values())
         source_unit = channel.unit if spec.source_unit is None else spec.source_unit
-        self.unit = spec.unit or source_unit
+        self.unit = spec.unit or usual_spelling(source_unit)
         try:
             self._scale, self._offset = conversion(source_unit, spec.unit) if source_unit and spec.unit else (1, 0)
         except ValueError as error:

@@ -48,12 +48,15 @@ def init(*logs: Path, dbc: Databases = (), overrides: Overrides = (), out: Path 
     if settings.dbc:
         table["dbc"] = [_from_study(path, out) for path in settings.dbc]
     surveys = surveys or _look_at(found, settings)
-    if not any(survey.signals for survey in surveys):
+    # Without a database, a CAN log's channels are its identifiers, which give a length in bytes.
+    if all(signal.unit == "bytes" for survey in surveys for signal in survey.signals):
         raise JobError(f"{found[0]} holds no signals. For a CAN log, give its database with --dbc.")
     if _is_written_on_change(surveys) and "on_change" not in table:
         table["on_change"] = True
         warn("The logs seem to be written only on change, so the draft counts silence as exposure. Check on_change.")
-    text = draft_study(found[0].resolve().name if found[0].is_dir() else found[0].resolve().parent.name, table, surveys)
+    text = draft_study(
+        next((p for p in (logs[0].resolve(), *logs[0].resolve().parents) if p.is_dir())).name, table, surveys
+    )
     if out is None:
         if isinstance(sys.stdout, io.TextIOWrapper) and not sys.stdout.isatty():
             sys.stdout.reconfigure(encoding="utf-8")  # it is on its way into a TOML file

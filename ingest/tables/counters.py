@@ -86,7 +86,12 @@ def _unstated_unit(
             return unit
     # Read as seconds, milliseconds would give a thousand times the exposure.
     is_plant_pace = step in (15, 30) or (step % 60 == 0 and step <= 86_400)
-    is_doubtful = step >= 100 or (step >= 2 and len(values) >= 50 and (step >= 10 or len(set(np.diff(values))) > 3))
+    is_whole = bool((values == values.round()).all())
+    steps = np.abs(np.diff(values))
+    is_regular = np.count_nonzero(np.abs(steps - step) <= step / 5) >= 0.6 * np.count_nonzero(steps)
+    is_doubtful = (step >= 100 and (is_whole or is_regular)) or (
+        len(values) >= 50 and ((step >= 10 and is_regular) or (step >= 1 and is_whole and not is_regular))
+    )
     if (is_doubtful and not is_plant_pace and not settings.on_change) or middle > _EPOCH_S[1]:
         cause = f"the column {column.name!r} has no unit, and its steps of {step:g} may be seconds or a finer unit"
         raise LogError(path, cause, _MEND)

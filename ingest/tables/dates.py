@@ -90,8 +90,8 @@ def parse_suffix(text: str) -> Suffix | None:
 @lru_cache(maxsize=4096)
 def parse_date(text: str, year: str = "") -> WrittenDate | None:
     """`year` is one that stood after the time of day."""
-    text = _WEEKDAY.sub("", folded(text)).removesuffix("t")
-    text = re.sub(r"(?<=\d)(st|nd|rd|th)\b|\b(at|de|of|um)\b|[年月日]", " ", text).strip(" ,-_:")
+    text = _WEEKDAY.sub("", folded(text))
+    text = re.sub(r"(?<=\d)(st|nd|rd|th|t)\b|\b(at|de|of|um)\b|[年月日]", " ", text).strip(" ,-_:")
     if match := re.fullmatch(r"((?:19|20)\d\d)(\d\d)(\d\d)(?:\.0)?", text):
         return WrittenDate(*map(int, match.groups()[:3]))  # type: ignore[arg-type]
     if match := re.fullmatch(r"([345]\d{4})(\.0)?", text):

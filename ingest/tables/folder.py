@@ -7,7 +7,7 @@ from pathlib import Path
 
 import polars as pl
 
-from ingest.errors import LogError
+from ingest.errors import LogError, MixedZonesError
 from ingest.merge import TRACK, in_time_order
 from ingest.model import LINE, TIME, Channel, Notes
 from ingest.names import shown, told_apart
@@ -52,7 +52,9 @@ class Folder:
                 self.notes.add(note.what, note.count, examples, may_hide_failure=note.may_hide_failure)
         if len(bases) > 1:
             cause = "its files have different clocks: " + ", ".join(f"{base} in {name}" for base, name in bases.items())
-            raise LogError(self._path, cause, "Set logs.timezone, or export all files with one kind of time.")
+            if "the log's start" in bases:
+                raise LogError(self._path, cause, "Export all files with one kind of time.")
+            raise MixedZonesError(self._path, cause, "Set logs.timezone.")
         for track in sorted(set(range(len(self._files))) - set(wanted)):
             try:
                 for frame, base in self._samples(track, Notes(), with_values=False):

@@ -19,6 +19,11 @@ _LEADING_COLUMNS = 64  # a time column further right must have a time's name
 _BRACKETED_UNIT = re.compile(r"(.*[^\s_])[\s_]*[(\[{（]\s*([^()\[\]{}（）]{0,24}?)\s*[)\]}）]")
 _SUFFIXED_UNIT = re.compile(r".+[_ ](kmh|kph|km/h|mph|m/s|rpm|kpa|psi|degc|degf|°c|°f|%)", re.IGNORECASE)
 _NO_UNIT = ("", "-", "--", "none", "n/a")
+# What heads a row of numbers about the signals, or their units.
+_PROPERTY = re.compile(
+    r"\b(min|max|mean|average|rate|freq|sampl|scale|factor|offset|resolution|range|decimals|index|id\b|channel|unit)"
+    r"|^[(\[]?(m?s|sec|seconds)[)\]]?$"
+)
 COMMENT = re.compile(r"(#|//|%|;|\*|!|```)+\s*")
 
 
@@ -50,8 +55,8 @@ def log_header(rows: Sequence[Row], settings: ReadSettings) -> Header | None:
     for index in range(first, chosen.first):
         row = rows[index]
         label = row[chosen.time] if chosen.time < len(row) else ""
-        if any(map(is_number, row)) and not label[:1].isalpha():
-            break  # data with a damaged time, which must be counted
+        if not _PROPERTY.search(folded(label)) and _is_like_data(row, rows[chosen.first : chosen.first + 20]):
+            break  # its time is damaged, and it must be counted
         if units is None and _is_unit_row(row, label):
             units = row
         first = index + 1
@@ -72,6 +77,11 @@ def plain_header(rows: Sequence[Row], line: int | None = None, required: Collect
     names, below = [*rows[place : place + 2], [], []][:2]
     has_units = _is_unit_row(below, "") and not any(map(is_number, below)) and _above_numbers(below, rows, place + 2)
     return _header(rows, names, below if has_units else [], place + 1 + has_units)
+
+
+def _is_like_data(row: Row, data: Sequence[Row]) -> bool:
+    shares_a_cell = any(cell == other != "" for below in data for cell, other in zip(row, below, strict=False))
+    return shares_a_cell or any(is_number(cell) or cell.startswith('"') for cell in row)
 
 
 def _above_numbers(units: Row, rows: Sequence[Row], first: int) -> bool:

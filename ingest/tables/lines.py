@@ -97,7 +97,9 @@ def _code_page(head: bytes, notes: Notes) -> str:
     if _OTHER_SCRIPT.search(words) and words.decode(errors="replace").count("\ufffd") > 3:
         from charset_normalizer import from_bytes
 
-        guess = from_bytes(words, cp_isolation=_OTHER_CODE_PAGES).best()
+        # A few words say little, but a degree sign decodes in the right code pages only.
+        pages = [page for page in _OTHER_CODE_PAGES if re.search("°[CF]", words.decode(page, "replace"))]
+        guess = from_bytes(words, cp_isolation=pages or _OTHER_CODE_PAGES).best()
         encoding = guess.encoding if guess else encoding
     notes.add(f"The text is not UTF-8, and was read as {encoding.replace('utf-8', 'cp1252')} (see logs.encoding)")
     return encoding

@@ -14,7 +14,8 @@ from ingest.source import CUT_OFF
 from ingest.tables import open_table
 from ingest.tables.cells import Cells
 from ingest.tables.header import plain_header
-from ingest.tables.table import Header, Row, Table, filled
+from ingest.tables.table import Header, Row, Table
+from ingest.tables.time_columns import is_number
 
 _SETTINGS = ReadSettings.model_validate({"empty": ()})
 _MEND = "Save one table in it, with a row of column names and decimal points."
@@ -25,8 +26,10 @@ def read_table(path: Path, required: Collection[str] = (), *, as_text: bool = Fa
 
     def find_header(rows: Sequence[Row]) -> Header | None:
         header = plain_header(rows, required=required)
-        is_found = all(matching(name, header.columns) for name in required) if required else filled(header.names) > 1
-        return header if is_found else None
+        is_split = len(header.names) > 1 and 2 * sum(len(row) > 1 for row in header.sample) >= len(header.sample)
+        is_single = all(len(row) == 1 for row in (header.names, *header.sample))
+        is_named = all(matching(name, header.columns) for name in required) and not all(map(is_number, header.names))
+        return header if is_named and (is_split or is_single) else None
 
     try:
         table = open_table(path, _SETTINGS, find_header, is_log=False)

@@ -9,7 +9,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from ingest.errors import LogError
+from ingest.errors import LogError, MixedZonesError
 from ingest.model import Notes
 from ingest.names import folded, shown
 from ingest.settings import ReadSettings
@@ -69,7 +69,8 @@ class TimedRows:
             yield TimedBlock(time.drop_nulls(), block.lines.filter(timed), cells_of)
         self._refuse_if_mostly_lost(0)
         if len(self.clock.bases) > 1:
-            raise LogError(self._table.path, "some of its times have a zone, and others none", "Set logs.timezone.")
+            cause = "some of its times have a zone, and others none"
+            raise MixedZonesError(self._table.path, cause, "Set logs.timezone.")
 
     def _note(self, what: str, lines: pl.Series) -> None:
         self._notes.add(what, len(lines), [f"line {line}" for line in lines.head(3)])

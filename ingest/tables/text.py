@@ -20,6 +20,7 @@ from ingest.tables.splitting import BLANKS, Fitted, fit_lines, split_line
 from ingest.tables.table import LEAVE_OUT, Block, Header, Row, check_width
 
 _SEPARATORS = ("\t", ";", "|", ",")  # the likelier a mark is to stand inside a cell, the later it comes
+_ONE_COLUMN = "\x1f"  # no line holds it
 _HEAD_LINES = 10_000
 _HEAD_BYTES = 8 << 20
 _RECENT_LINES = 50
@@ -171,9 +172,9 @@ def _dialect(path: Path, lines: list[bytes], settings: ReadSettings, find_header
     counts = {mark: sum(mark.encode() in line for line in spread) for mark in _SEPARATORS}
     most = max(counts.values())
     marks = sorted((mark for mark in counts if counts[mark] * 3 > most), key=lambda mark: counts[mark] < 0.8 * most)
-    marks = [settings.separator] if settings.separator else [*marks, BLANKS]
+    marks = [settings.separator] if settings.separator else [*marks, BLANKS, _ONE_COLUMN]
     for mark in marks:
         if header := find_header(_Rows(path, lines, mark)):
             return mark, header
-    mark = "," if marks == [BLANKS] and not settings.separator else marks[0]
+    mark = "," if marks[0] == BLANKS and not settings.separator else marks[0]
     return mark, plain_header(_Rows(path, lines, mark), settings.header_line)
