@@ -41,7 +41,8 @@ class Asc(TextDialect):
     def parse(self, lines: Lines) -> Parsed:
         base, as_steps = self._form
         time_us = lines[0].time_us()
-        timed = time_us != NO_TIME
+        # A whole number here is the rest of a line that has lost its beginning.
+        timed = (time_us != NO_TIME) & (lines[0].split(".")[2] | lines[0].split(",")[2])
         if as_steps:  # since the previous event of any kind
             time_us = self._elapsed_us + np.cumsum(time_us * timed)
             self._elapsed_us = int(time_us[-1])

@@ -38,7 +38,7 @@ _PADDED_TIME = re.compile(rb"\( +")
 class TextLog(FrameLog):
     def __init__(self, path: Path, head: bytes, settings: ReadSettings) -> None:
         self._path, self._zone, self._encoding = path, settings.timezone, encoding_of(head)
-        self._head = head.decode(self._encoding, errors="replace").replace("\r", "\n")
+        self._head = head.decode(self._encoding, errors="replace").replace("\r", "\n").replace("\t", " ")
         self._dialect = _DIALECTS.get(dialect_of(head), CandumpLog)
         self._buses: list[str] = []
 

@@ -38,7 +38,7 @@ class Trc(TextDialect):
         return False
 
     def parse(self, lines: Lines) -> Parsed:
-        at = self._columns.find  # -1 for a column that is absent, which gives empty fields
+        at = self._columns.rfind  # -1 for a column that is absent, which gives empty fields
         time_us = lines[at("O")].time_us(places=3)
         name, kind, first_byte = lines[at("I")], lines[at("T")], lines[at("D")]
         identifier = name.number(16)

@@ -162,7 +162,7 @@ def _truth(log: str, strokes: list[_Stroke], scans: list[_Scan], last_second: in
         else:
             outcome = "truncated" if end > last_second else "superseded" if stroke.withdrawn else "completed"
         direction = "up" if stroke.setpoint > stroke.origin else "down"
-        latency_s = end - stroke.second if outcome == "completed" else None
+        latency_s = end - stroke.second if outcome != "failed" and not stroke.withdrawn and end <= last_second else None
         pressure = scan.pressure if scan.is_good else None
         rows.append((log, stroke.second, direction, outcome, latency_s, pressure, scan.temperature))
     schema = {"log": str, "time_s": float, "class": str, "outcome": str}

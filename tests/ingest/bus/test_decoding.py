@@ -59,12 +59,13 @@ def test_random_frames_decode_as_in_cantools(tmp_path_factory, defined, suffix, 
         data = chance.choice([chance.randbytes(length), chance.randbytes(length), b"\xff" * length])
         frames.append(frame(step / 8, message.frame_id, data, is_extended_id=message.is_extended_frame))
         for name, value in message.decode(data, decode_choices=False, allow_truncated=True).items():
-            expected[name].append((START_US + step * 125_000, None if math.isnan(value) else value))
+            expected[name].append((START_US + step * 125_000, value))
     log = read(write_frames(folder / f"random{suffix}", frames), folder / "random.dbc")
     assert log.samples.keys() == expected.keys()
     for name, samples in expected.items():
         assert [time for time, _ in log.samples[name]] == [time for time, _ in samples]
-        assert log.values(name) == pytest.approx([value for _, value in samples], rel=1e-12, abs=1e-9)
+        values = [math.nan if value is None else value for value in log.values(name)]
+        assert values == pytest.approx([value for _, value in samples], rel=1e-12, abs=1e-9, nan_ok=True)
 
 
 def test_equal_values_of_different_scales_are_equal(tmp_path):

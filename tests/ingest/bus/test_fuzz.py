@@ -50,7 +50,11 @@ def sample(folder, form):
             folder / f"a{form}", [frame(n, key, bytes.fromhex(data)) for n, (key, data) in enumerate(frames)]
         )
     if form == "tdms":
-        segment = [waveform("P", [1.0, 2]), plain("Time", [0, 0.1], "Log"), plain("Mode", ["On", "Off"], "Log")]
+        segment = [
+            waveform("P", [1.0, 2], wf_start_time=0),
+            plain("Time", [0, 0.1], "Log"),
+            plain("Mode", ["On", "Off"], "Log"),
+        ]
         return write_tdms(folder / "a", segment, segment[:1])
     usable = CONVERSIONS if form >= "4" else CONVERSIONS[:5] + CONVERSIONS[6:7]
     signals = [signal(f"S{n}", np.arange(5, dtype="u1"), conversion=one) for n, (one, _) in enumerate(usable)]

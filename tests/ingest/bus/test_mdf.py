@@ -18,7 +18,8 @@ STORAGE = [
     {"version": "4.10", "block_bytes": 500},
     {"version": "4.10", "compression": 1},
     {"version": "4.11", "compression": 2, "block_bytes": 500},
-    {"version": "4.20"},
+    {"version": "4.20", "column_storage": True},
+    {"version": "4.20", "column_storage": True, "compression": 2, "block_bytes": 500},
     {"version": "4.30", "compression": 3},
     {"version": "4.30", "compression": 6},
 ]
@@ -49,6 +50,8 @@ def test_bit_fields_are_read_as_asammdf_reads_them(tmp_path, version):
         for channel in mdf.groups[0].channels[1:]:
             shift, channel.bit_count = int(chance.integers(0, 8)), int(chance.choice([1, 3, 8, 9, 12, 25]))
             if version < "4":
+                # In MDF 3, asammdf loses bits of a short big-endian field that spans two bytes.
+                channel.bit_count += 8
                 channel.start_offset += shift
             else:
                 channel.bit_offset = shift
@@ -94,7 +97,7 @@ def test_a_formula_is_never_run_and_stops_only_its_own_channel(tmp_path, formula
         read(path)
 
 
-@pytest.mark.parametrize("storage", [{}, {"compression": 2}, {"version": "4.20"}], ids=str)
+@pytest.mark.parametrize("storage", [{}, {"compression": 2}, {"version": "4.20", "column_storage": True}], ids=str)
 def test_invalid_samples_stay_missing(tmp_path, storage):
     some, text = np.array([False, True, False]), {"val_0": 1, "text_0": "On"}
     signals = [signal(f"S{n}", [1.0, 2, 3], invalidation_bits=np.roll(some, n)) for n in range(3)]
@@ -126,7 +129,7 @@ def test_structures_give_their_members_and_what_is_left_out_is_named(tmp_path):
     angle = signal("Knock", [1], master_metadata=("angle", 2))
     log = read(write_mdf(tmp_path / "a", [pair, signal("Blob", np.zeros((1, 20), "u1"))], [angle]))
     assert {name: log.values(name) for name in log.samples} == {"a": [1], "b": [2.5]}
-    assert (log.note("raw bytes").examples, log.note("no time axis").examples) == (("'Blob'",), ("'Knock'",))
+    assert (log.note("raw bytes").examples, log.note("no time axis").examples) == (("'Blob'",), ("'angle'", "'Knock'"))
 
 
 def moved_to_the_end(path, lost_bytes):
