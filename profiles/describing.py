@@ -1,6 +1,7 @@
 """One input of one class, from its values to its distribution."""
 
 from dataclasses import replace
+from typing import Literal
 
 import numpy as np
 
@@ -16,6 +17,7 @@ _MOST_LEVELS = 1000
 _QUANTILES = 200
 _MOST_BINS = 40
 _LEVELS_TO_FIT = 4
+_LEAST_INDEPENDENT = 5
 _FEW_INDEPENDENT = 20
 
 
@@ -95,31 +97,24 @@ def _describe_continuous(
         high=ends.get("high", np.inf) - half_step,
     )
     fit, candidates = choose_family(sample, settings.ranges.get(name), settings, seed)
-    return replace(
-        described,
-        kind="fitted" if fit and fit.accepted else "empirical",
-        summary=_choice(fit, candidates, sample),
-        fit=fit,
-        candidates=candidates,
-    )
+    kind, summary = _choice(fit, candidates[0], sample)
+    if fit and sample.serial.is_sorted:
+        summary += " The rows are sorted, which hides any serial dependence: the tests take them as independent."
+    return replace(described, kind=kind, summary=summary, fit=fit, candidates=candidates)
 
 
-def _choice(fit: Fit | None, candidates: tuple[Candidate, ...], sample: Sample) -> str:
-    best = candidates[0]
+def _choice(fit: Fit | None, best: Candidate, sample: Sample) -> tuple[Literal["fitted", "empirical"], str]:
     if fit is None:
-        return f"Empirical: no family could be fitted ({best.family}: {best.reason})."
+        return "empirical", f"Empirical: no family could be fitted ({best.family}: {best.reason})."
     if not fit.accepted:
-        text = f"Empirical: no family fits. The best, {best.family}, is rejected: {best.reason}."
-    elif fit.family == best.family:
-        text = f"Fitted: {fit.family} ranks first, and no test rejects it."
-    else:
-        text = f"Fitted: {fit.family} is the best family that no test rejects."
+        return "empirical", f"Empirical: no family fits. The best, {best.family}, is rejected: {best.reason}."
     worth = sample.size / sample.serial.inflation
-    if sample.serial.is_sorted:
-        text += " The rows are sorted, which hides any serial dependence: the tests take them as independent."
-    elif fit.accepted and worth < _FEW_INDEPENDENT:
-        text += f" The values are worth only about {worth:.0f} independent ones, so the tests could show little."
-    return text
+    if worth < _LEAST_INDEPENDENT:  # a slow drift would pass as any family
+        reason = f"the values change so slowly that they are worth fewer than {_LEAST_INDEPENDENT} independent ones"
+        return "empirical", f"Empirical: no test rejects {fit.family}, but {reason}."
+    rank = "ranks first, and no test rejects it" if fit.family == best.family else "is the best that no test rejects"
+    doubt = f" The values are worth only about {worth:.0f} independent ones, so the tests could show little."
+    return "fitted", f"Fitted: {fit.family} {rank}." + doubt * (worth < _FEW_INDEPENDENT)
 
 
 def _point_masses(levels: Floats, counts: Ints) -> tuple[PointMass, ...]:

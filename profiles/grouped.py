@@ -18,7 +18,7 @@ from profiles.shapes import Shape, Uniform
 _MOST_EVEN_CELLS = 48
 _LEAST_SHARE = 1e-12
 _LEAST_WINDOW = 1e-5  # of a truncated family: what is left of less is lost in the floats' noise
-_NUDGE = 1e-5
+_NUDGE = 5e-4  # a finer difference would magnify the last digits, in which processors differ
 
 
 def fit_grouped(start: Curve, sample: Sample) -> tuple[Curve, Floats]:

@@ -107,12 +107,19 @@ class InputProfile:
     step: float | None = None  # the rounding step, if one was found
     autocorrelation: float | None = None  # of the normal scores, at lag 1
     point_masses: tuple[PointMass, ...] = ()
-    fit: Fit | None = None  # of an empirical distribution: the best family, which was rejected
+    fit: Fit | None = None  # of an empirical distribution: the best family, which was rejected or is unproven
     candidates: tuple[Candidate, ...] = ()  # best first
     quantiles: Quantiles | None = None  # of every numeric input
     histogram: Histogram | None = None
     levels: tuple[Level, ...] = ()  # of a table; the rarest of very many are left out
     physical_range: tuple[float, float] | None = None  # as the settings gave it
+
+    @property
+    def unused_fit(self) -> str | None:
+        """In two words, why the distribution is empirical although a family was tested."""
+        if self.fit is None or self.kind == "fitted":
+            return None
+        return f"{self.fit.family} {'unproven' if self.fit.accepted else 'rejected'}"
 
     @property
     def between_masses(self) -> tuple[float, float]:

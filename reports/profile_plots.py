@@ -238,8 +238,8 @@ def _draw_histogram(panel: _Panel, each: InputProfile, histogram: Histogram) -> 
     if each.fit:
         is_inside = (shares > 0) & np.append(shares[1:] > 0, True) & np.append(True, shares[:-1] > 0)
         heights = np.where(is_inside & (curve <= most), curve / most, np.nan)
-        style = {"linewidth": 1.1, "linestyle": "-" if each.fit.accepted else "--"}
-        panel.line(scale(places[:-1] / 2 + places[1:] / 2), heights, BLUE if each.fit.accepted else ORANGE, **style)
+        style = {"linewidth": 1.1, "linestyle": "--" if each.unused_fit else "-"}
+        panel.line(scale(places[:-1] / 2 + places[1:] / 2), heights, ORANGE if each.unused_fit else BLUE, **style)
     for mass in each.point_masses:  # a share has no height on a scale of density, so its figure stands beside it
         x, is_low = float(scale(mass.value)), mass.end == "low"
         panel.line([x, x], [0, 0.9], INK, linewidth=1.1, marker="o", markevery=[1], markersize=2.5)
@@ -274,11 +274,11 @@ def _draw_quantiles(panel: _Panel, each: InputProfile, quantiles: Quantiles) -> 
         is_finite = np.abs(expected) < 1e306
         scale = _Scale.around(np.append(observed, expected[is_finite]))
         panel.line([0, 1], [0, 1], PALE)
-        colour = BLUE if each.fit.accepted else ORANGE
+        colour = ORANGE if each.unused_fit else BLUE
         dots = {"linestyle": "", "marker": "o", "markersize": 2, "markeredgewidth": 0}
         panel.line(scale(expected[is_finite]), scale(observed[is_finite]), colour, **dots)
-        name = each.fit.family.replace("_", " ").replace("mixture", "mix")
-        upright, caption = scale.ticks(), f"Q–Q: {name}" + ("" if each.fit.accepted else ", rejected")
+        name = (each.unused_fit or each.family).replace("_", " ").replace("mixture", "mix")
+        upright, caption = scale.ticks(), f"Q–Q: {name}"
     panel.line(0, [0, 1], GREY)
     for y, text in upright:
         if len(text) <= 6:

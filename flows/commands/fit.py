@@ -27,7 +27,6 @@ from profiles import (
     save_profile,
 )
 
-_NO_VALUE = ["", "-", "na", "n/a", "#n/a", "nan", "null", "none"]
 _FITS_FOR_PROCESSES = 40  # fewer are done before a process has started
 _MOST_GROUPS = 2000
 _MOST_DETAILED = 4
@@ -56,7 +55,7 @@ def fit(
     Parameters
     ----------
     table
-        A Parquet or CSV table, with its rows in time order.
+        A text table, a workbook or a Parquet file, with its rows in time order.
     column
         The column to describe. Repeat the option for several.
     by
@@ -91,7 +90,9 @@ def fit(
     groups = 1 if by is None else rows[by].n_unique()
     if groups > _MOST_GROUPS:
         raise UsageError(f"{table}: column {by!r} has {groups:,} values, too many for groups. Name another as --by.")
-    rows = rows.with_columns(_numbers_if_so(rows[name], table) for name in dict.fromkeys(column) if name != by)
+    for name in column:
+        if rows[name].dtype == pl.String:
+            _warn_if_measurement(rows[name], table)
     with ExitStack() as stack, reported_as(UsageError, ProfileError):
         profile = build_profile(
             rows,
@@ -149,23 +150,14 @@ def _family(name: str) -> str:
     return plain
 
 
-def _numbers_if_so(column: pl.Series, table: Path) -> pl.Series:
-    """One 'n/a' makes a CSV column text, which would turn a measurement into a frequency table."""
-    if column.dtype != pl.String:
-        return column
-    text = column.str.strip_chars()
-    numbers = text.cast(pl.Float64, strict=False)
-    is_word = (numbers.is_null() & ~text.str.to_lowercase().is_in(_NO_VALUE)).fill_null(False)
-    if not is_word.any():
-        return numbers if numbers.count() else column
-    # Gears such as 1, 2, N and R are text. Many different numbers are a measurement.
-    if text.filter(text.str.contains(r"^[-+]?[.,]?\d[\d.,]*\D*$")).n_unique() > max(30, text.n_unique() / 2):
-        row = int(is_word.arg_true()[0])
-        warn(
-            f"{table}: column {column.name!r} is taken as text, because of {column[row]!r} in row {row + 1:,}. "
-            "To fit it, write plain numbers with a decimal point, and leave a missing value empty."
-        )
-    return column
+def _warn_if_measurement(text: pl.Series, table: Path) -> None:
+    """One word makes a column text, which gets a frequency table. Gears such as 1, 2, N and R are rightly so."""
+    text = text.str.strip_chars()
+    if text.filter(text.str.contains(r"^[-+]?[.,]?\d[\d.,]*\D*$")).n_unique() <= max(30, text.n_unique() / 2):
+        return
+    words = (text.cast(pl.Float64, strict=False).is_null() & text.is_not_null()).arg_true()
+    cause = f"because of {text[words[0]]!r} in row {words[0] + 1:,}" if len(words) else "as the file stores it"
+    warn(f"{table}: column {text.name!r} is taken as text, {cause}. To fit it, leave only numbers and empty cells.")
 
 
 def _record(group: str | None, each: InputProfile, *, is_asked: bool) -> dict[str, Any]:
@@ -205,7 +197,7 @@ def _summary(profile: Profile, fits: list[tuple[str | None, InputProfile]]) -> I
     width = max(len(_title(*each)) for each in fits)
     yield f"{'':<{width}}{'values':>10}  {'distribution':<40}{'p KS':>7}{'p AD':>7}{'p chi2':>7}"
     for group, each in fits:
-        name = each.family + (f" ({each.fit.family} rejected)" if each.fit and not each.fit.accepted else "")
+        name = each.family + (f" ({each.unused_fit})" if each.unused_fit else "")
         p_values = "".join(f"{test.p_value:>7.3f}" for test in each.fit.tests) if each.fit else ""
         yield f"{_title(group, each):<{width}}{each.count:>10,}  {name:<40}{p_values}".rstrip()
     yield "\n--json gives the parameters, the critical values and what became of each family."

@@ -59,10 +59,10 @@ def test_a_range_and_a_study_give_the_settings(cli, table, tmp_path):
 
 def test_words_for_no_value_are_missing_and_other_words_are_pointed_out(cli, tmp_path):
     numbers = [f"{value:.3f}" for value in np.random.default_rng(1).normal(size=99)]
-    pl.DataFrame({"a": [*numbers, "N/A"], "b": [*numbers, "error"]}).write_csv(tmp_path / "t.csv")
+    pl.DataFrame({"a": [*numbers, "N/A"], "b": [*numbers, "stuck"]}).write_csv(tmp_path / "t.csv")
     finished = cli("fit", tmp_path / "t.csv", "--column", "a", "--column", "b", "--family", "normal")
     assert "a: 99 values, 1 missing, in steps of 0.001" in finished.out
-    assert "column 'b' is taken as text, because of 'error' in row 100" in finished.err
+    assert "column 'b' is taken as text, because of 'stuck' in row 100" in finished.err
 
 
 @pytest.mark.parametrize(

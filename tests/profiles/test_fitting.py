@@ -124,7 +124,8 @@ def test_a_large_offset_loses_no_spread():
         (np.where(normal(seed=2) > 1, normal(), 0.125), "empirical", "no family fits"),
         (1e16 + 10 * normal(), "empirical", "differ only in their last digits"),
         (np.sort(normal()), "fitted", "The rows are sorted"),
-        (normal().cumsum(), "fitted", "the tests could show little"),
+        (scores(np.random.default_rng(1), 400, 0.92), "fitted", "the tests could show little"),
+        (np.linspace(0, 30, 400) + normal(), "empirical", "worth fewer than 5 independent ones"),
     ],
 )
 def test_awkward_samples_get_a_plain_answer(values, kind, words):

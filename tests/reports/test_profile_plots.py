@@ -50,5 +50,5 @@ def test_every_kind_of_input_is_drawn():
     shown = texts(
         class_inputs_plot(build_profile(table, table.columns, settings, class_column=None, stream=None).classes[0])
     )
-    wanted = {"25%", "Q–Q: lognormal", "Q–Q: normal, rejected", "1 far off", "share up to a value", "eco"}
+    wanted = {"25%", "Q–Q: lognormal", "Q–Q: normal rejected", "1 far off", "share up to a value", "eco"}
     assert wanted | {"no values, n = 0", *table.columns} <= set(shown)
