@@ -170,8 +170,8 @@ def worst_of_two(runs: tuple[int, int], is_serial: bool, most_failures: tuple[in
 
 def main() -> None:
     print("| bound at 95% | simulated system | wrong |\n| --- | --- | --- |")
-    for trial in trials():
-        print(f"| {trial.method} | {trial.system} | {trial.wrong_share(1_000_000):.2%} |")
+    for seed, trial in enumerate(trials()):
+        print(f"| {trial.method} | {trial.system} | {trial.wrong_share(1_000_000, seed):.2%} |")
     print("\n| two components | serial, at worst | parallel, at worst |\n| --- | --- | --- |")
     for runs, most in ((200, 200), (15, 15)), ((1000, 3000), (10, 40)), ((1000, 30_000), (4, 220)):
         cells = " | ".join(f"{worst_of_two(runs, is_serial, most):.2%}" for is_serial in (True, False))

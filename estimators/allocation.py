@@ -49,7 +49,7 @@ def _optimum(flat: Flattened, least: Floats, allowed: float, confidence: float) 
     costs = np.array([each.cost for each in flat.components])
     costs = np.maximum(costs / costs.max(), 1e-100)
     damping = 1 / (1 - math.log1p(-confidence) / 6)
-    totals = np.maximum(least, np.minimum(np.sqrt(flat.usage) / allowed, MAX_COUNT))
+    totals = np.maximum(least, np.sqrt(flat.usage) / max(allowed, 1 / MAX_COUNT))
     for number in range(_ROUNDS):
         terms, owners, divisors = flat.terms(totals)
         by_term = terms.parts(terms.quantile(confidence))

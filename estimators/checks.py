@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from estimators.errors import EstimatorError
 
 MAX_COUNT = 10**18
+LARGEST = 1e100  # of any amount, rate or cost, and of its inverse: products of them then stay finite
 WEIGHT_TOLERANCE = 1e-4  # lets weights pass that were rounded to five decimals
 
 
@@ -28,11 +29,19 @@ def check_share(name: str, value: float) -> None:
 def check_positive(name: str, value: float) -> None:
     if not 0 < value < math.inf:
         raise EstimatorError(f"{name} is {value}, and must be a finite number above 0.")
+    _check_size(name, value, 1 / LARGEST)
 
 
 def check_not_negative(name: str, value: float) -> None:
     if not 0 <= value < math.inf:
         raise EstimatorError(f"{name} is {value}, and must be a finite number, 0 or more.")
+    _check_size(name, value, 0)
+
+
+def _check_size(name: str, value: float, smallest: float) -> None:
+    if not smallest <= value <= LARGEST:
+        size = "small" if value < smallest else "large"
+        raise EstimatorError(f"{name} is {value}, which is too {size} to calculate with. Check its exponent.")
 
 
 def check_count(name: str, value: float) -> None:

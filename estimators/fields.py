@@ -1,21 +1,25 @@
 """The kinds of value that the study's [assessment] table and the system file hold."""
 
+from collections.abc import Callable
 from typing import Annotated
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, StringConstraints
 
-from estimators.checks import check_open_probability
+from estimators.checks import check_not_negative, check_open_probability, check_positive
 
 
-def _open_probability(value: float) -> float:
-    check_open_probability("The value", value)
-    return value
+def _checked_by(check: Callable[[str, float], None]) -> AfterValidator:
+    def validate(value: float) -> float:
+        check("The value", value)
+        return value
+
+    return AfterValidator(validate)
 
 
 # Strict numbers, because `true` would otherwise pass for 1.
-Probability = Annotated[float, Field(strict=True), AfterValidator(_open_probability)]
-Positive = Annotated[float, Field(strict=True, gt=0)]
-NotNegative = Annotated[float, Field(strict=True, ge=0)]
+Probability = Annotated[float, Field(strict=True), _checked_by(check_open_probability)]
+Positive = Annotated[float, Field(strict=True), _checked_by(check_positive)]
+NotNegative = Annotated[float, Field(strict=True), _checked_by(check_not_negative)]
 Share = Annotated[float, Field(strict=True, ge=0, le=1)]
 Text = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1)]
 

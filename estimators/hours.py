@@ -1,11 +1,8 @@
 """Bounds per hour, for failures that come independently at a constant rate, and the way to and from demands."""
 
-import math
-
 from scipy.special import gammainc, gammaincinv
 
 from estimators.checks import check_count, check_not_negative, check_open_probability, check_positive, check_probability
-from estimators.errors import EstimatorError
 
 
 def expected_failures_bound(confidence: float, failures: int = 0) -> float:
@@ -17,7 +14,8 @@ def expected_failures_bound(confidence: float, failures: int = 0) -> float:
 
 def rate_bound(exposure_h: float, confidence: float, failures: int = 0) -> float:
     """λ = χ²(confidence; 2f + 2) / 2t, per hour."""
-    return _quotient(expected_failures_bound(confidence, failures), "exposure_h", exposure_h)
+    check_positive("exposure_h", exposure_h)
+    return expected_failures_bound(confidence, failures) / exposure_h
 
 
 def rate_confidence(exposure_h: float, rate_per_h: float, failures: int = 0) -> float:
@@ -30,7 +28,8 @@ def rate_confidence(exposure_h: float, rate_per_h: float, failures: int = 0) -> 
 
 def rate_hours(rate_per_h: float, confidence: float, failures: int = 0) -> float:
     """t = χ²(confidence; 2f + 2) / 2λ: the hours that show a rate."""
-    return _quotient(expected_failures_bound(confidence, failures), "rate_per_h", rate_per_h)
+    check_positive("rate_per_h", rate_per_h)
+    return expected_failures_bound(confidence, failures) / rate_per_h
 
 
 def rate_from_pfd(pfd: float, demands_per_h: float) -> float:
@@ -45,10 +44,3 @@ def pfd_from_rate(rate_per_h: float, demands_per_h: float) -> float:
     check_not_negative("rate_per_h", rate_per_h)
     check_positive("demands_per_h", demands_per_h)
     return min(1.0, rate_per_h / demands_per_h)
-
-
-def _quotient(failures: float, name: str, divisor: float) -> float:
-    check_positive(name, divisor)
-    if math.isinf(failures / divisor):
-        raise EstimatorError(f"{name} is {divisor}, which is too small to calculate with. Check its exponent.")
-    return failures / divisor

@@ -10,7 +10,7 @@ from estimators.fields import NotNegative, Positive, Probability, Settings, Shar
 from estimators.mission import ContinuousPhase, DemandPhase, Phase
 from estimators.usage import Usage
 
-_Shape = Annotated[Positive, Field(le=MAX_COUNT)]
+_Shape = Annotated[float, Field(strict=True, gt=0, le=MAX_COUNT)]
 
 
 class StoppingSettings(Settings):
@@ -19,7 +19,7 @@ class StoppingSettings(Settings):
 
 
 class ConservativeSettings(Settings):
-    goal_pfd: Annotated[NotNegative, Field(lt=1)] = Field(description="The pfd that the development aimed at.")
+    goal_pfd: Annotated[Share, Field(lt=1)] = Field(description="The pfd that the development aimed at.")
     prior_confidence: Probability = Field(description="The confidence, before any run, that it got there.")
 
 

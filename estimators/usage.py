@@ -24,7 +24,7 @@ class LinearGrowth:
     def __post_init__(self) -> None:
         check_positive("units_per_month", self.units_per_month)
         check_share("utilisation", self.utilisation)
-        check_positive("units_per_month × utilisation", self._factor)
+        check_positive("utilisation", self.utilisation)
 
     @property
     def _factor(self) -> float:

@@ -3,7 +3,7 @@ import pytest
 from estimators import AssessmentSettings, ClassEvidence, Evidence, judge
 
 
-@pytest.fixture
+@pytest.fixture(scope="session")
 def judged():
     """Judge classes given as name: (kept, failed). Each kept case stands for two demands, over 100 hours in all."""
 

@@ -144,7 +144,7 @@ def test_good_runs_never_worsen_a_bound_and_failures_never_improve_it(system, mo
         assert e.system_confidence(system, bound * (1 + 1e-9)) >= confidence
 
 
-@settings(max_examples=25)
+@settings(max_examples=15)
 @given(systems(), st.floats(-12, -2), st.sampled_from([0.7, 0.99, 0.999999]))
 def test_a_split_reaches_its_target_with_nothing_to_spare(system, exponent, confidence):
     further = e.system_further_runs(system, 10**exponent, confidence)

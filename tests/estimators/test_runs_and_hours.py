@@ -106,4 +106,4 @@ def test_a_mission_multiplies_survival_and_adds_significance():
 def test_a_mission_stays_a_probability():
     assert e.mission_bound([e.DemandPhase(1e-18, 2, 0.9)]).probability == approx(2e-18, abs=0)
     assert e.mission_bound([e.DemandPhase(1, 0, 0.9)]).probability == 0
-    assert e.mission_bound([e.DemandPhase(1, 1, 0.6), e.ContinuousPhase(1e200, 1e200, 0.6)] * 2) == e.MissionBound(1, 0)
+    assert e.mission_bound([e.DemandPhase(1, 1, 0.6), e.ContinuousPhase(1e100, 1e100, 0.6)] * 2) == e.MissionBound(1, 0)

@@ -6,7 +6,7 @@ from typing import Annotated
 from cyclopts import Parameter
 
 from estimators import MethodResult, Parallel, Serial
-from estimators.checks import check_same_length
+from estimators.checks import check_runs, check_same_length
 from estimators.composition import numbered_components
 from estimators.results.profile import profile_result
 from estimators.results.solving import Question
@@ -58,7 +58,9 @@ def profile(
 
     def work_out() -> MethodResult:
         if len(failed) > 1:
-            numbered_components(runs, failed)  # checks each class's failures against its runs
+            check_same_length(runs=runs, failures=failed)
+            for number, counts in enumerate(zip(runs, failed, strict=True), 1):
+                check_runs(*counts, f" of class {number}")
         positions = {number - 1 for number in proven or ()}
         return profile_result(runs, profile, sum(failed), Question(confidence, target), positions, min_class_runs)
 
