@@ -70,9 +70,10 @@ def joined(
     if len(groups) == 1:
         batches: Iterable[pl.DataFrame] = (rows for _, rows in parts)
     else:
-        beat_us = max(1, round(min(_HEARTBEAT_S, (settings.max_gap_s or 1) / 4) * 1e6))
         tracks = (
-            (rows if group in needed else _heartbeat(rows, beat_us)).with_columns(pl.lit(group).alias(TRACK))
+            (rows if group in needed else rows.filter(heartbeat(rows[TIME].to_numpy(), settings))).with_columns(
+                pl.lit(group).alias(TRACK)
+            )
             for group, rows in parts
             if rows.height
         )
@@ -82,7 +83,9 @@ def joined(
         yield batch.with_columns(pl.lit(None, pl.Float64).alias(name) for name in absent) if absent else batch
 
 
-def _heartbeat(rows: pl.DataFrame, beat_us: int) -> pl.DataFrame:
-    """The first and last row of each beat, which keeps every gap as long as it is."""
-    turns = np.diff(rows[TIME].to_numpy() // beat_us) != 0
-    return rows.filter(np.append(True, turns) | np.append(turns, True))
+def heartbeat(time_us: NDArray[np.int64], settings: ReadSettings) -> NDArray[np.bool_]:
+    """Enough rows to show that the logger ran: the first and last of each beat, and both sides of each step back."""
+    beats = time_us // max(1, round(min(_HEARTBEAT_S, (settings.max_gap_s or 1) / 4) * 1e6))
+    edges = np.ones(len(time_us) + 1, bool)
+    edges[1:-1] = (beats[1:] != beats[:-1]) | (time_us[1:] < time_us[:-1])
+    return edges[1:] | edges[:-1]

@@ -42,13 +42,13 @@ class Asc(TextDialect):
         base, as_steps = self._form
         time_us = lines[0].time_us()
         # A whole number here is the rest of a line that has lost its beginning.
-        timed = (time_us != NO_TIME) & (lines[0].split(".")[2] | lines[0].split(",")[2])
+        timed = (time_us != NO_TIME) & (lines[0].number() < 0)
         if as_steps:  # since the previous event of any kind
             time_us = self._elapsed_us + np.cumsum(time_us * timed)
             self._elapsed_us = int(time_us[-1])
         is_fd = lines[1].is_("canfd")
-        bus, direction, marker = lines[1 + is_fd].number(), lines[3], lines[4]
-        name = lines[2 + 2 * is_fd]
+        shift = is_fd.astype(np.int64) if is_fd.any() else 0
+        bus, name, direction, marker = lines[1 + shift].number(), lines[2 + 2 * shift], lines[3], lines[4]
         extended = name.ends_with("xX")
         identifier = name.cut(0, extended.astype(np.int64)).number(base)
 
@@ -62,7 +62,7 @@ class Asc(TextDialect):
             extended = np.where(stated, last.ends_with("xX"), extended)
             identifier = np.where(stated, last.cut(0, extended.astype(np.int64)).number(), identifier)
 
-        at_code = 5 + is_fd * (2 + (lines[5].number() < 0)) if is_fd.any() else np.full(len(lines), 5)
+        at_code = 5 + shift * (2 + (lines[5].number() < 0)) if is_fd.any() else 5
         code = lines[at_code].number(16)
         length = np.minimum(code, 8)
         remote = marker.is_("r") & ~is_fd
@@ -71,7 +71,7 @@ class Asc(TextDialect):
             length = np.where(is_fd, lines[at_code + 1].number(), length)
             shaped = np.where(is_fd, (code >= 0) & np.isin(length, FD_LENGTHS), shaped)
             remote |= is_fd & (length == 0) & (np.maximum(lines[at_code + 4].number(16), 0) & _FD_REMOTE != 0)
-        data, start, whole = lines.spaced_bytes(at_code + 1 + is_fd, length * shaped, base)
+        data, start, whole = lines.spaced_bytes(at_code + 1 + shift, length * shaped, base)
 
         on_bus = timed & (bus >= 0)
         directed = direction.is_("rx", "tx")

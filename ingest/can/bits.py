@@ -33,13 +33,11 @@ class BitField:
     def read(self, data: Bytes, starts: Integers) -> NDArray[Any]:
         """The field of each record that begins at one of `starts`; 0 where it lies outside `data`."""
         raw = np.empty(len(starts), np.uint64)
-        _gather(data, starts, self.first_byte, self.end_byte, self.shift, self.big_endian, raw)
+        _gather(data, starts, self.first_byte, self.bits, self.shift, self.big_endian, self.kind == "signed", raw)
         if self.kind == "float":
             with np.errstate(invalid="ignore"):  # signalling NaNs
                 return raw.astype(f"u{self.bits // 8}", copy=False).view(f"f{self.bits // 8}").astype(float, copy=False)
-        spare = 64 - self.bits
-        raw <<= spare
-        return (raw.view(np.int64) if self.kind == "signed" else raw) >> spare
+        return raw.view(np.int64) if self.kind == "signed" else raw
 
     def integers(self, data: Bytes, starts: Integers) -> Integers:
         return self.read(data, starts).view(np.int64)
@@ -58,13 +56,18 @@ def scaled(raw: NDArray[Any], scale: float, offset: float) -> NDArray[np.float64
 
 @compiled
 def _gather(
-    data: Bytes, starts: Integers, first: int, end: int, shift: int, big_endian: bool, out: NDArray[np.uint64]
+    data: Bytes, starts: Integers, first: int, bits: int, shift: int, big: bool, signed: bool, out: NDArray[np.uint64]
 ) -> None:
-    lowest, step = (end - 1, -1) if big_endian else (first, 1)
+    size, spare = (shift + bits + 7) // 8, np.uint64(64 - bits)
+    lowest, step = (size - 1, -1) if big else (0, 1)
     for row in range(len(starts)):
-        start, value = starts[row], np.uint64(0)
-        if start >= 0 and first >= 0 and start <= len(data) - end:
-            value = np.uint64(data[start + lowest]) >> np.uint64(shift)
-            for place in range(1, end - first):
-                value |= np.uint64(data[start + lowest + step * place]) << np.uint64(8 * place - shift)
-        out[row] = value
+        at, value = starts[row] + first, np.uint64(0)
+        if 0 <= at <= len(data) - 8 and size <= 8 and not big:  # this loop compiles to one load
+            for place in range(8):
+                value |= np.uint64(data[np.uint64(at) + np.uint64(place)]) << np.uint64(8 * place)
+            value >>= np.uint64(shift)
+        elif 0 <= at <= len(data) - size:
+            value = np.uint64(data[at + lowest]) >> np.uint64(shift)
+            for place in range(1, size):
+                value |= np.uint64(data[at + lowest + step * place]) << np.uint64(8 * place - shift)
+        out[row] = np.uint64(np.int64(value << spare) >> np.int64(spare)) if signed else value << spare >> spare

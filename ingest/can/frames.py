@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ingest.can.compiled import Bytes, Flags, Integers
+from ingest.can.compiled import Bytes, Flags, Integers, as_bytes
 from ingest.model import Notes
 
 EXTENDED = 1 << 31  # marks a 29-bit identifier, as in a DBC
@@ -39,6 +39,22 @@ class Frames:
     @property
     def size_bytes(self) -> int:
         return 4 * self.key.nbytes + self.data.nbytes
+
+    @staticmethod
+    def joined(parts: "list[Frames]") -> "Frames":
+        if len(parts) == 1:
+            return parts[0]
+        shifts = np.cumsum([0, *(len(part.data) for part in parts[:-1])])
+        return Frames(
+            np.concatenate([part.time_us for part in parts]),
+            np.concatenate([part.key for part in parts]),
+            np.concatenate([part.start + shift for part, shift in zip(parts, shifts, strict=True)]),
+            np.concatenate([part.length for part in parts]),
+            as_bytes(np.concatenate([part.data for part in parts])),
+        )
+
+    def having(self, keys: list[int]) -> Flags:
+        return self.key == keys[0] if len(keys) == 1 else np.isin(self.key, keys, kind="sort")
 
     def payload(self, row: int) -> bytes:
         return self.data[self.start[row] : self.start[row] + self.length[row]].tobytes()

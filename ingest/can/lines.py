@@ -4,9 +4,11 @@ from dataclasses import dataclass
 from functools import cache, cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ingest.can.compiled import Bytes, Flags, Integers, as_bytes, compiled
 
+_Places = NDArray[np.int32]
 NO_TIME = -(2**62)
 _BLANK, _LF, _CR = 32, 10, 13
 _DIGITS = np.array([int(chr(byte), 16) if chr(byte) in "0123456789abcdefABCDEF" else 99 for byte in range(256)])
@@ -39,10 +41,10 @@ class Column:
         return Column(self.text, self.start, at), Column(self.text, at, self.end).cut(1), at < self.end
 
     def starts_with(self, characters: str) -> Flags:
-        return _set_of(characters)[self.text[self.start]] & (self.end > self.start)
+        return _set_of(characters).take(self.text.take(self.start)) & (self.end > self.start)
 
     def ends_with(self, characters: str) -> Flags:
-        return _set_of(characters)[self.text[self.end - 1]] & (self.end > self.start)
+        return _set_of(characters).take(self.text.take(self.end - 1)) & (self.end > self.start)
 
     @cached_property
     def digest(self) -> Integers:
@@ -83,25 +85,30 @@ class Lines:
 
     def __init__(self, block: bytes) -> None:
         self.ends_open = block[-1] > _BLANK  # so its last field may be cut off
+        self._columns: dict[int, Column] = {}
         self._text = as_bytes(block + b"\n")
         # Room for the worst case. The pages that stay unused take no memory.
-        self._starts, self._ends, first, numbers = (np.empty(len(block) // 2 + 2, np.int64) for _ in range(4))
+        self._starts, self._ends, first, numbers = (np.empty(len(block) // 2 + 2, np.int32) for _ in range(4))
         count, self.total = _split(self._text, self._starts, self._ends, first, numbers)
-        self._first, self.fields, self.numbers = first[:count], np.diff(first[: count + 1]), numbers[:count]
+        bounds = first[: count + 1].astype(np.int64)
+        self._first, self.fields, self.numbers = bounds[:-1], np.diff(bounds), numbers[:count].astype(np.int64)
 
     def __len__(self) -> int:
         return len(self.fields)
 
     def __getitem__(self, place: int | Integers) -> Column:
         """Each line's field at `place`, from 0; empty where the line has none."""
-        present = (place >= 0) & (place < self.fields)
-        index = self._first + place * present
-        start = self._starts[index]
-        return Column(self._text, start, np.where(present, self._ends[index], start))
+        if isinstance(place, int) and place in self._columns:
+            return self._columns[place]
+        column = Column(self._text, np.empty_like(self._first), np.empty_like(self._first))
+        _pick(self._starts, self._ends, self._first, self.fields, self._first + place, column.start, column.end)
+        if isinstance(place, int):
+            self._columns[place] = column
+        return column
 
     @property
     def whole(self) -> Column:
-        return Column(self._text, self._starts[self._first], self._ends[self._first + self.fields - 1])
+        return Column(self._text, self[0].start, self[self.fields - 1].end)
 
     def spaced_bytes(self, place: int | Integers, length: Integers, base: int = 16) -> tuple[Bytes, Integers, Flags]:
         """Like `Column.hex_bytes`, for `length` fields of one byte each from `place` on."""
@@ -125,18 +132,19 @@ def _digest_of(word: str) -> int:
 
 
 @compiled
-def _split(text: Bytes, starts: Integers, ends: Integers, first: Integers, numbers: Integers) -> tuple[int, int]:
+def _split(text: Bytes, starts: _Places, ends: _Places, first: _Places, numbers: _Places) -> tuple[int, int]:
     """Control characters count as blanks: a logger that loses power leaves NULs. `text` ends in a line feed."""
     fields = lines = number = at = 0
     first[0] = 0
     while at < len(text):
-        if text[at] > _BLANK:
-            starts[fields] = at
-            while text[at] > _BLANK:
+        if text[np.uint64(at)] > _BLANK:
+            starts[np.uint64(fields)] = at
+            while text[np.uint64(at)] > _BLANK:
                 at += 1
-            ends[fields] = at
+            ends[np.uint64(fields)] = at
             fields += 1
-        if text[at] == _LF or (text[at] == _CR and (text[at + 1] != _LF or at + 2 == len(text))):
+        blank = text[np.uint64(at)]  # an unsigned index spares Numba's test for a negative one
+        if blank == _LF or (blank == _CR and (text[at + 1] != _LF or at + 2 == len(text))):
             if fields > first[lines]:
                 numbers[lines] = number
                 lines += 1
@@ -144,6 +152,15 @@ def _split(text: Bytes, starts: Integers, ends: Integers, first: Integers, numbe
             number += 1
         at += 1
     return lines, number - 1
+
+
+@compiled
+def _pick(
+    starts: _Places, ends: _Places, first: Integers, fields: Integers, index: Integers, start: Integers, end: Integers
+) -> None:
+    for row in range(len(index)):
+        present = 0 <= index[row] - first[row] < fields[row]
+        start[row], end[row] = (starts[index[row]], ends[index[row]]) if present else (0, 0)
 
 
 @compiled
@@ -169,7 +186,7 @@ def _whole_numbers(text: Bytes, start: Integers, end: Integers, base: int, out: 
     for row in range(len(out)):
         number, valid = 0, 0 < end[row] - start[row] <= 15
         for at in range(start[row], end[row]):
-            digit = _DIGITS[text[at]]
+            digit = _DIGITS[text[np.uint64(at)]]
             number, valid = number * base + digit, valid and digit < base
         out[row] = number if valid else -1
 
@@ -180,7 +197,7 @@ def _fixed_point(text: Bytes, start: Integers, end: Integers, places: int, out: 
         negative = start[row] < end[row] and text[start[row]] == 45
         number, digits, decimals, valid = 0, 0, -1, True
         for at in range(start[row] + negative, end[row]):
-            digit = _DIGITS[text[at]]
+            digit = _DIGITS[text[np.uint64(at)]]
             if digit >= 10:
                 valid = valid and decimals < 0 and (text[at] == 46 or text[at] == 44)
                 decimals = 0
@@ -202,7 +219,7 @@ def _packed_bytes(text: Bytes, start: Integers, length: Integers, out: Bytes, wh
     written = 0
     for row in range(len(start)):
         for at in range(start[row], start[row] + 2 * length[row], 2):
-            high, low = _DIGITS[text[at]], _DIGITS[text[at + 1]]
+            high, low = _DIGITS[text[np.uint64(at)]], _DIGITS[text[at + 1]]
             if high > 15 or low > 15:
                 whole[row] = False
             out[written] = high * 16 + low
@@ -212,8 +229,8 @@ def _packed_bytes(text: Bytes, start: Integers, length: Integers, out: Bytes, wh
 @compiled
 def _spaced_bytes(
     text: Bytes,
-    starts: Integers,
-    ends: Integers,
+    starts: _Places,
+    ends: _Places,
     first: Integers,
     length: Integers,
     base: int,
@@ -226,7 +243,7 @@ def _spaced_bytes(
             width = ends[field] - starts[field]
             byte, valid = 0, width == 2 if base == 16 else width <= 3
             for at in range(starts[field], ends[field]):
-                digit = _DIGITS[text[at]]
+                digit = _DIGITS[text[np.uint64(at)]]
                 byte, valid = byte * base + digit, valid and digit < base
             if byte > 255 or not valid:
                 whole[row] = False

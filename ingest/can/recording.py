@@ -1,28 +1,32 @@
 """A log's frames and a database, as a recording of signals."""
 
+import math
 from bisect import bisect_right
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from itertools import groupby, product
+from itertools import chain, groupby, product
 from operator import itemgetter
 from pathlib import Path
 
 import numpy as np
 import polars as pl
+import pyarrow as pa
+from numpy.typing import NDArray
 
 from ingest.can import j1939
-from ingest.can.compiled import Integers
+from ingest.can.compiled import Flags, Integers
 from ingest.can.database import Database
 from ingest.can.frames import FrameLog, Frames, bus_and_id, id_text
 from ingest.can.signals import Message, Signal
 from ingest.can.survey import Survey
-from ingest.groups import named_apart, rows_per_batch
+from ingest.groups import heartbeat, named_apart, rows_per_batch
 from ingest.merge import TRACK, in_time_order
 from ingest.model import TIME, Notes
 from ingest.settings import ReadSettings
 
 _KEPT_BYTES = 256 << 20  # a log with more frames is parsed a second time
+_BATCH_BYTES = 16 << 20
 _USUAL_SHORT_SHARE = 0.01
 
 
@@ -38,7 +42,7 @@ class BusRecording:
     """Its channels are the signals whose messages occur. Without a database, they are the identifiers."""
 
     def __init__(self, path: Path, log: FrameLog, settings: ReadSettings, notes: Notes) -> None:
-        self._path, self._log, self.notes = path, log, notes
+        self._path, self._log, self._settings, self.notes = path, log, settings, notes
         self._database = Database(settings.dbc)
         self.survey = Survey(path)
         self._kept: list[Frames] | None = []
@@ -67,11 +71,20 @@ class BusRecording:
         for stream in wanted:
             self._note_other_sender(stream)
         lacking: Counter[str] = Counter()
-        rows = rows_per_batch(len(names))
+        keys = [key for stream in wanted for key in stream.keys]
+
+        def decoded(blocks: Iterable[Frames]) -> Iterator[pl.DataFrame]:
+            pieces = _in_batches((self._thinned(frames, keys) for frames in blocks), rows_per_batch(len(names)))
+            return (self._decoded(frames, wanted, lacking) for frames in pieces)
+
         blocks = self._read(Notes()) if self._kept is None else self._kept
-        pieces = (frames[first : first + rows] for frames in blocks for first in range(0, len(frames), rows))
-        batches = _joined((self._decoded(frames, wanted, lacking) for frames in pieces), rows)
-        yield from self._sorted(batches) if self.survey.out_of_order > 0 else batches
+        if self.survey.out_of_order > 0:
+            self.notes.add("Frames that were written out of order were sorted by time", self.survey.out_of_order)
+            labels = [self._label(key) for key in self._counts]
+            for _, parts in groupby(_cut_at(blocks, self.survey.restarts), key=itemgetter(0)):
+                yield from in_time_order(self._path, decoded(part for _, part in parts), labels, range(len(labels)))
+        else:
+            yield from decoded(blocks)
         for name, count in lacking.items():
             # Now and then is a quirk of the sender. More often, the database does not describe this message.
             often = count > max(3, _USUAL_SHORT_SHARE * sum(self._counts[key] for key in self._sources[name][0].keys))
@@ -120,6 +133,11 @@ class BusRecording:
                 example = f"{stream.message.name} from 0x{seen:02X}, not 0x{stated:02X}"
                 self.notes.add("J1939 messages come from another address than the database gives", 1, [example])
 
+    def _thinned(self, frames: Frames, keys: list[int]) -> Frames:
+        kept = np.flatnonzero(frames.having(keys) | heartbeat(frames.time_us, self._settings))
+        self.notes.idle_rows = getattr(self.notes, "idle_rows", 0) + len(frames) - len(kept)
+        return frames[kept]
+
     def _decoded(
         self, frames: Frames, wanted: dict[_Stream, dict[str, Signal | None]], lacking: Counter[str]
     ) -> pl.DataFrame:
@@ -127,26 +145,25 @@ class BusRecording:
         if self.survey.out_of_order > 0:
             columns.append(pl.Series(TRACK, np.searchsorted(list(self._counts), frames.key)))
         for stream, signals in wanted.items():
-            rows = np.flatnonzero(np.logical_or.reduce([frames.key == key for key in stream.keys]))
+            present = frames.having(stream.keys)
+            rows = np.flatnonzero(present)
             own = frames[rows]
             if stream.message and len(short := np.flatnonzero(own.length < stream.message.length)):
                 examples = [f"{self._label(int(own.key[row]))}: {own.payload(row).hex(' ')!r}" for row in short[:3]]
                 self.notes.add("Short frames gave only the signals that they hold in full", len(short), examples)
             for name, signal in signals.items():
                 if signal is None:
-                    columns.append(_column(name, len(frames), rows, own.length.astype(float)))
+                    columns.append(_column(name, present, rows, own.length.astype(float)))
                     continue
                 carried, too_short = signal.find(own)
                 lacking[name] += int(np.count_nonzero(too_short))
-                chosen = slice(None) if carried.all() else carried
-                columns.append(_column(name, len(frames), rows[chosen], signal.values(own[chosen])))
+                if carried.all():
+                    columns.append(_column(name, present, rows, signal.values(own)))
+                else:
+                    sampled = present.copy()
+                    sampled[rows] = carried
+                    columns.append(_column(name, sampled, rows[carried], signal.values(own[carried])))
         return pl.DataFrame(columns)
-
-    def _sorted(self, batches: Iterable[pl.DataFrame]) -> Iterator[pl.DataFrame]:
-        self.notes.add("Frames that were written out of order were sorted by time", self.survey.out_of_order)
-        labels = [self._label(key) for key in self._counts]
-        for _, parts in groupby(_cut_at(batches, self.survey.restarts), key=itemgetter(0)):
-            yield from in_time_order(self._path, (part for _, part in parts), labels, range(len(labels)))
 
 
 def _addresses(identifier: int) -> tuple[str, ...]:
@@ -154,28 +171,32 @@ def _addresses(identifier: int) -> tuple[str, ...]:
     return (source,) if destination is None else (source, f"{source}>0x{destination:02X}")
 
 
-def _column(name: str, height: int, rows: Integers, values: np.ndarray) -> pl.Series:
-    return pl.Series(name, dtype=pl.Float64).clear(height).scatter(rows, values)
+def _column(name: str, sampled: Flags, rows: Integers, values: NDArray[np.float64]) -> pl.Series:
+    """`values` at `rows`, which `sampled` marks, and null elsewhere. From Arrow's buffers, nothing is copied."""
+    dense = np.zeros(len(sampled))
+    dense[rows] = values
+    buffers = [pa.py_buffer(np.packbits(sampled, bitorder="little")), pa.py_buffer(dense)]
+    return pl.Series(name, pa.Array.from_buffers(pa.float64(), len(dense), buffers, len(dense) - len(rows)))
 
 
-def _joined(batches: Iterable[pl.DataFrame], rows: int) -> Iterator[pl.DataFrame]:
-    """Fewer and larger batches, since each costs the later steps a fixed time."""
-    waiting, height = [], 0
-    for batch in batches:
-        waiting.append(batch)
-        if (height := height + batch.height) >= rows:
-            yield pl.concat(waiting, rechunk=True)
-            waiting, height = [], 0
-    if waiting:
-        yield pl.concat(waiting, rechunk=True)
+def _in_batches(blocks: Iterable[Frames], rows: int) -> Iterator[Frames]:
+    """Few and large, since each costs a fixed time per signal, here and in the later steps."""
+    waiting: list[Frames] = []
+    for frames in chain(blocks, [None]):
+        waiting += [frames] if frames else []
+        is_full = sum(map(len, waiting)) >= rows or sum(part.size_bytes for part in waiting) >= _BATCH_BYTES
+        if waiting and (is_full or frames is None):
+            batch, waiting = Frames.joined(waiting), []
+            size = math.ceil(len(batch) / round(max(len(batch) / rows, 1)))
+            yield from (batch[first : first + size] for first in range(0, len(batch), size))
 
 
-def _cut_at(batches: Iterable[pl.DataFrame], rows: list[int]) -> Iterator[tuple[int, pl.DataFrame]]:
+def _cut_at(blocks: Iterable[Frames], rows: list[int]) -> Iterator[tuple[int, Frames]]:
     """Pieces that span none of `rows`, each with the number of those that precede it."""
     first = 0
-    for batch in batches:
-        while batch.height:
+    for frames in blocks:
+        while len(frames):
             passed = bisect_right(rows, first)
-            piece = batch.head(rows[passed] - first) if passed < len(rows) else batch
+            piece = frames[: rows[passed] - first] if passed < len(rows) else frames
             yield passed, piece
-            batch, first = batch.slice(piece.height), first + piece.height
+            frames, first = frames[len(piece) :], first + len(piece)

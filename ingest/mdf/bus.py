@@ -74,7 +74,7 @@ class MdfFrames(FrameLog):
             raise LogError(self._file.path, cause, "Export them again as an ASAM bus log.")
         data, start, length, whole = sampler.byte_strings(own, parts["DataBytes"])
         if "DataLength" in parts:
-            length = np.minimum(length, part("DataLength").clip(0))
+            length = np.minimum(length, np.maximum(part("DataLength"), 0))
         elif "DLC" in parts:
             code = part("DLC") & 15
             length = np.minimum(length, np.where(part("EDL", 1), FD_LENGTHS[code], np.minimum(code, 8)))

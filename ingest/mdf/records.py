@@ -12,7 +12,7 @@ from ingest.can.compiled import Bytes, Flags, Integers, as_bytes, compiled
 from ingest.mdf.file import LARGEST_BLOCK_BYTES, MdfFile
 from ingest.mdf.layout import Group, Piece, Store
 
-_CHUNK_BYTES = 4 << 20
+_CHUNK_BYTES = 1 << 20  # small enough for the processor's cache
 _CODECS = {1: "zstd", 2: "lz4"}
 _LENGTH = BitField(0, 32)
 

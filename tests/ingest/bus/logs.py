@@ -149,13 +149,16 @@ def signal(name, values, seconds=None, **more):
     return Signal(np.asarray(values), np.asarray(seconds, float), name=name, **more)
 
 
-def write_mdf(path, *groups, version="4.10", compression=0, block_bytes=None, **options):
+def write_mdf(path, *groups, version="4.10", compression=0, block_bytes=None, column_storage=False):
     """A group is a list of signals, or a name and such a list."""
-    with MDF(version=version, **options) as mdf:
+    with MDF(version=version) as mdf:
+        mdf._mdf._column_storage = column_storage
         mdf.header.start_time = START
         mdf.configure(write_fragment_size=block_bytes)
         for group in groups:
             name, signals = group if isinstance(group, tuple) else (None, group)
+            for one in signals if column_storage else ():
+                one.axes = one.conversions = one.units = None  # asammdf's writer of columns asks for these
             mdf.append(signals, acq_name=name, common_timebase=True)
         return mdf.save(path, overwrite=True, compression=compression)
 

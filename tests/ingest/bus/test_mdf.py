@@ -97,7 +97,7 @@ def test_a_formula_is_never_run_and_stops_only_its_own_channel(tmp_path, formula
         read(path)
 
 
-@pytest.mark.parametrize("storage", [{}, {"compression": 2}, {"version": "4.20", "column_storage": True}], ids=str)
+@pytest.mark.parametrize("storage", [{}, {"compression": 2}], ids=str)
 def test_invalid_samples_stay_missing(tmp_path, storage):
     some, text = np.array([False, True, False]), {"val_0": 1, "text_0": "On"}
     signals = [signal(f"S{n}", [1.0, 2, 3], invalidation_bits=np.roll(some, n)) for n in range(3)]
@@ -106,6 +106,23 @@ def test_invalid_samples_stay_missing(tmp_path, storage):
     log = read(write_mdf(tmp_path / "a", signals, **storage))
     expected = [[1, None, 3], [1, 2, None], [None, 2, 3], [None] * 3, [1, 2, 3], ["On", INVALID_TEXT, "On"]]
     assert [log.values(one.name) for one in signals] == expected
+
+
+def test_invalidation_bits_that_are_stored_apart(tmp_path):
+    """asammdf cannot write them, so they are added here: a list of one block of values and one of bits."""
+    path = write_mdf(tmp_path / "a", [signal("S", [1.0, 2, 3])], version="4.20", column_storage=True)
+    with MDF(path) as mdf:
+        group = mdf.groups[-1]
+        store, described, field = group.data_group, group.channel_group, group.channels[0]
+    content = bytearray(path.read_bytes())
+    end = len(content) + -len(content) % 8
+    content = content.ljust(end, b"\0") + struct.pack("<4s4xQQ8B", b"##DI", 27, 0, 0, 2, 0, *bytes(5))
+    content += struct.pack("<4s4xQQ3QIIQ", b"##LD", 64, 3, 0, store.data_block_addr, end, 1 | 1 << 31, 1, 3)
+    struct.pack_into("<Q", content, store.address + 40, end + 32)
+    struct.pack_into("<I", content, described.address + described.block_len - 4, 1)
+    struct.pack_into("<II", content, field.address + 100, 2, 1)
+    path.write_bytes(content)
+    assert read(path).values("S") == [1, None, 3]
 
 
 def test_equal_names_are_refused_until_the_group_is_named(tmp_path):
