@@ -109,12 +109,10 @@ def _on_worker(release: str, witness: Path, function: Callable[[Any], Any], job:
 
 def _result(future: "Future[Any]") -> Any:
     """Dask itself would wait for ever on a cluster without workers."""
-    from distributed import wait
-
     waited_s = 0
     while not future.done():
         with suppress(TimeoutError):
-            wait(future, timeout=_GLANCE_S)
+            future.exception(timeout=_GLANCE_S)
         waited_s = 0 if future.done() or future.client.nthreads() else waited_s + _GLANCE_S
         if waited_s == _GLANCE_S:
             warn(f"the Dask cluster has no worker; waiting up to {NO_WORKER_S} s for one", "note")

@@ -28,7 +28,8 @@ def summarise(assessment: Assessment, out: Path) -> Iterator[str]:
     per_hour = "" if bound.rate_per_h is None else f", {format_bound(bound.rate_per_h)} per hour"
     caution = " (no claim rests on it)" if verdict.status == "withheld" else ""
     confidence = format_confidence(bound.confidence)
-    yield line("Bound", f"{format_bound(bound.pfd)} per demand{per_hour}, at {confidence}{caution}")
+    figure = f"{format_bound(bound.pfd)} per demand{per_hour}, at {confidence}{caution}"
+    yield line("Bound", figure if bound.credited_runs else "none, as no run is credited")
     yield line("Missing", assessment.plan.summary)
     if verdict.conditions:
         yield line("Conditions", f"{len(verdict.conditions)} are open; the report lists them.")
