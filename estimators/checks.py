@@ -1,7 +1,7 @@
 """Checks on the numbers that estimators are given. Each is written so that NaN fails it."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from estimators.errors import EstimatorError
 
@@ -62,6 +62,14 @@ def check_same_length(**lists: Sequence[object]) -> None:
         raise EstimatorError(
             f"The lists differ in length: {lengths}. Give one value for each class, component or phase."
         )
+
+
+def scaling_remarks(weights: Iterable[float], name: str = "the profile") -> list[str]:
+    """A shortfall is said, since even a small class that was left out could outweigh the bound."""
+    total = math.fsum(weights)
+    if total >= 1 - 1e-9:
+        return []
+    return [f"The weights of {name} sum to {total:.10g} through rounding alone, and nothing is left out of them."]
 
 
 def normalised_weights(weights: Sequence[float], name: str = "the profile") -> tuple[float, ...]:

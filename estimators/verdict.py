@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from estimators.checks import scaling_remarks
 from estimators.claim import Bound, Claim, Target, Verdict
 from estimators.comparison import compared_bounds, scenarios
 from estimators.evidence import Evidence
@@ -65,6 +66,8 @@ def _caveats(evidence: Evidence, settings: AssessmentSettings, tally: Tally) -> 
     if tally.failures:
         # With no failure, waiting for the target changes nothing. With failures, each further look is another chance.
         yield "The amount of evidence was set beforehand, and not extended after a failure until the target was met."
+    if isinstance(settings.profile, dict):
+        yield from scaling_remarks(settings.profile.values())
     if settings.hardware is not None:
         yield "The hardware is as reliable as the study states, and fails independently of the software."
 

@@ -20,7 +20,7 @@ from estimators.runs import demand_bound, demand_confidence, demand_runs
 from estimators.wording import format_confidence, format_number
 
 _MOST_ROWS = 1000
-_BELIEF = "The confidence here is a degree of belief, and is only as good as the prior."
+_BELIEF = "The confidence here is a degree of belief, and is only as good as the prior. No verdict rests on it."
 
 
 def stopping_result(

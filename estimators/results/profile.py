@@ -3,6 +3,7 @@
 from collections.abc import Collection, Sequence
 from typing import Any
 
+from estimators.checks import scaling_remarks
 from estimators.claim import Column, MethodResult
 from estimators.profile import (
     profile_bound,
@@ -70,6 +71,8 @@ def profile_result(
     if "under-tested" in states:
         where = "" if min_class_runs else " in the quadratic formula, while the sharp bound credits the runs it has"
         draft.note(f"An under-tested class has fewer than {fewest:,} runs. It counts as untested{where}.")
+    for remark in scaling_remarks(weights):
+        draft.note(f"This is assumed: {remark}")
     names = names or [str(number) for number in range(1, len(runs) + 1)]
     rows = zip(names, runs, weights, states, terms or blank, squares or blank, further or blank, strict=True)
     draft.table("classes", "Classes", _COLUMNS, rows)

@@ -1,14 +1,16 @@
 """A system's bound, and where further testing does the most."""
 
 import math
+from itertools import chain
 
 from estimators.allocation import system_further_runs
+from estimators.checks import scaling_remarks
 from estimators.claim import Column, MethodResult
 from estimators.composition import flatten, system_bound, system_confidence
 from estimators.errors import EstimatorError
 from estimators.results.draft import Draft
 from estimators.results.solving import Question, assess
-from estimators.system import Part, components_of
+from estimators.system import Parallel, Part, Serial, components_of, fold
 from estimators.wording import counted, with_failures
 
 _COLUMNS = (
@@ -65,4 +67,11 @@ def system_result(system: Part, question: Question, name: str = "") -> MethodRes
     draft.table("components", "Components", _COLUMNS, rows)
     if any(not each.good_runs for each in components):
         draft.note("A component with no good run counts as failing on every demand that reaches it.")
+    for remark in fold(system, lambda component: [], _scaling_remarks):
+        draft.note(f"This is assumed: {remark}")
     return draft.result()
+
+
+def _scaling_remarks(group: Serial | Parallel, inner: list[list[str]]) -> list[str]:
+    own = scaling_remarks(group.weights, "a parallel group") if isinstance(group, Parallel) else []
+    return list(dict.fromkeys(chain(own, *inner)))

@@ -105,6 +105,10 @@ def test_untested_and_proven_classes(judged):
     assert judged(ENOUGH, proof, unclassified_failures=1).bound.pfd > 0.1
 
 
+def test_weights_that_fall_short_of_one_are_a_condition(judged):
+    assert any("sum to 0.99995" in each for each in judged(ENOUGH, {"profile": {"a": 0.99995}}).verdict.conditions)
+
+
 def test_a_failure_does_not_make_a_class_tested(judged):
     settings = {"profile": {"a": 0.5, "b": 0.5}, "min_class_runs": 101}
     assert judged(ENOUGH | {"b": (100, 1)}, settings).bound.pfd > judged(ENOUGH | {"b": (100, 0)}, settings).bound.pfd

@@ -103,6 +103,12 @@ def test_the_runs_still_needed_after_each_failure(answer):
     ]
 
 
+@pytest.mark.parametrize("method", ["profile", "parallel"])
+def test_rounded_weights_pass_and_are_pointed_out(answer, method):
+    found = answer(f"{method} --runs 900,900,900 --profile 0.33333,0.33333,0.33333 --confidence 0.95")
+    assert "sum to 0.99999 through rounding" in found["notes"][-1]
+
+
 def test_classes_are_told_apart(answer):
     found = answer("profile --runs 7000,0,50,0 --profile 0.9,0.01,0.01,0.08 --proven 4 --confidence 0.95")
     assert [each["state"] for each in found["classes"]] == ["tested", "untested", "under-tested", "proven"]
