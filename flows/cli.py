@@ -1,6 +1,7 @@
 """The `provenuse` command."""
 
 import io
+import os
 import sys
 from collections.abc import Sequence
 from importlib.metadata import version
@@ -48,12 +49,16 @@ def main(arguments: Sequence[str] | None = None) -> int:
             stream.reconfigure(errors="backslashreplace")  # a legacy code page cannot show every name
     try:
         status = build_app()(arguments, exit_on_error=False, print_error=False)
+        sys.stdout.flush()
     except CycloptsError as error:
         warn(str(error), "error")
         return UsageError.exit_status
     except JobError as error:
         warn(str(error), "error")
         return error.exit_status
+    except BrokenPipeError:  # the reader, such as `head`, has seen enough
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return JobError.exit_status
     except OSError as error:
         warn(str(error), "error")
         return JobError.exit_status

@@ -27,9 +27,9 @@ def local_processes() -> Iterator[Spread]:
     """A `Spread` whose processes start on first use, and end with the block or with this process."""
     pools: list[Any] = []
 
-    def close() -> None:
+    def close(*, kill: bool) -> None:
         while pools:
-            pools.pop().shutdown(kill_workers=True)
+            pools.pop().shutdown(kill_workers=kill)
 
     def spread(function: Callable[[Any], Any], jobs: Sequence[Any]) -> Iterator[Any]:
         if not pools:
@@ -37,13 +37,14 @@ def local_processes() -> Iterator[Spread]:
         try:
             yield from pools[0].map(function, jobs)
         except BrokenProcessPool as error:
-            close()
+            close(kill=True)
             raise WorkerDiedError("a worker process died") from error
 
     try:
         yield spread
+        close(kill=False)  # a killed worker leaks its semaphores, and says so
     finally:
-        close()
+        close(kill=True)
 
 
 def follow_parent(parent_id: int) -> None:
