@@ -4,6 +4,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 from scipy.signal import lfilter
+from scipy.special import ndtri
 
 from filters import Selection, SelectionSettings, select_runs
 
@@ -37,6 +38,16 @@ def drivers(seed: int, cases: int, share: float, inputs: int = 2, streams: int =
     random = np.random.default_rng(seed)
     habits = np.repeat(random.normal(size=(streams, inputs)), cases // streams, axis=0)
     return _table(np.sqrt(share) * habits + np.sqrt(1 - share) * random.normal(size=habits.shape), streams)
+
+
+def episodes(seed: int, cases: int, length: int = 10, inputs: int = 2, streams: int = 1) -> pl.DataFrame:
+    """Independent cases, but the highest 2% of the first input come in episodes of `length` like values."""
+    random = np.random.default_rng(seed)
+    values = random.normal(size=(cases // length, length, inputs))
+    inside = random.random(len(values)) < 0.02
+    top = (random.random((len(values), 1)) + 0.01 * random.random(values.shape[:2])) % 1
+    values[..., 0] = ndtri(np.where(inside[:, None], 0.98 + 0.02 * top, 0.98 * random.random(values.shape[:2])))
+    return _table(values.reshape(-1, inputs), streams)
 
 
 def select(

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 import numpy as np
 
 from filters.selection.limits import Rules
+from filters.selection.measures import total_variation
 from filters.selection.results import Dependence, Distance
 from filters.selection.sample import Ints
 from filters.selection.settings import NUMERIC_MEASURES, TEXT_MEASURES, Limits, SelectionSettings
@@ -69,13 +70,19 @@ def class_shortage(rules: Rules, eligible: Ints, class_shares: Mapping[str, floa
     )
 
 
-def scarcest_class(rules: Rules, eligible: Ints) -> str:
+def scarcest_class(rules: Rules, eligible: Ints) -> Iterator[str]:
+    """Where the distinct cases do not have the profile's class shares to begin with, name the class to record."""
     sample = rules.sample
+    if (
+        not sample.class_names
+        or total_variation(sample.codes[0, eligible], sample.shares[0]) <= rules.settings.profile_limit
+    ):
+        return
     shares = np.bincount(sample.codes[0, eligible], minlength=len(sample.class_names)) / len(eligible)
     code = int(np.argmax(sample.shares[0] - shares))
-    return (
+    yield (
         f"Class {sample.class_names[code]!r} falls shortest: it has {shares[code]:.1%} of the distinct cases and "
-        f"{sample.shares[0][code]:.1%} of the profile."
+        f"{sample.shares[0][code]:.1%} of the profile. Record more cases of it."
     )
 
 

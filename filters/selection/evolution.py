@@ -6,7 +6,7 @@ DEAP's stock random operators are not used, since they draw from one generator t
 
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Executor
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -15,16 +15,18 @@ from deap import base, tools
 from filters.selection import local_search
 from filters.selection.local_search import Cooling, Outcome
 from filters.selection.problem import Formulation, calibrate
-from filters.selection.sample import Ints
+from filters.selection.sample import Floats, Ints
+
+_LEAST_GAIN = 0.002
 
 
 @dataclass(frozen=True)
 class Budget:
-    population: int = 6
-    first_sweeps: int = 70
-    generations: int = 10
+    population: int = 4
+    first_sweeps: int = 50
+    generations: int = 6  # at most: the search ends once half as many in a row have brought no gain
     children: int = 4
-    child_sweeps: int = 24
+    child_sweeps: int = 40
 
     @property
     def sweeps(self) -> int:
@@ -32,11 +34,11 @@ class Budget:
 
 
 def budget_for(cases: int, effort: float) -> Budget:
-    """Sweeps of a small table are cheap and its limits are rugged, so it gets more of them."""
-    scale = effort * float(np.clip((500 / cases) ** 0.5, 1, 4))
+    """A small table's limits are rugged and its sweeps cheap. In a large one, the founders leave little to gain."""
+    scale = effort * float(np.clip((3000 / cases) ** 0.3, 0.3, 4))
     usual = Budget()
     return Budget(
-        first_sweeps=max(20, round(usual.first_sweeps * scale**0.5)),
+        first_sweeps=max(30, round(usual.first_sweeps * max(scale, effort) ** 0.5)),
         generations=round(usual.generations * scale),
     )
 
@@ -87,6 +89,7 @@ class Evolution:
     def generations(self) -> Iterator[tuple[Ints | None, float]]:
         """After each generation, the best subset so far (None until one meets the limits) and the mean size."""
         budget, toolbox = self._budget, self._toolbox
+        record = last_gain = 0
         for generation in range(budget.generations + 1):
             if generation:
                 children = toolbox.map(self._child, self._random.spawn(budget.children))
@@ -101,7 +104,11 @@ class Evolution:
             self._certify()
             champion = self._champions[-1] if self._champions else None
             yield champion, float(np.mean([len(member.outcome.subset) for member in self._population]))
-            if champion is not None and len(champion) == self._problem.ceiling:
+            if champion is None:
+                continue
+            if len(champion) > record * (1 + _LEAST_GAIN):
+                record, last_gain = len(champion), generation
+            if len(champion) == self._problem.ceiling or generation - last_gain >= max(budget.generations / 2, 2):
                 return
 
     def best(self) -> Ints | None:
@@ -132,24 +139,36 @@ class Evolution:
 
     def _certify(self) -> None:
         """Check the fittest subset exactly. Where the kernel's stand-ins misled it, correct them and repair it."""
-        formulation, outcome = self._formulation, self._population[0].outcome
+        outcome = self._population[0].outcome
         record = len(self._champions[-1]) if self._champions else 0
         for caution in (0.001, 0.004, 0.02, 0.08, None):
             if outcome.violation or len(outcome.subset) <= record:
                 break
-            subset = formulation.eligible[outcome.subset]
-            if formulation.rules.met_by(subset, with_kendall=formulation.kendall_may_bind):
+            subset = self._formulation.eligible[outcome.subset]
+            if self._is_valid(subset):
                 self._champions.append(subset)
-                self._problem = calibrate(formulation, self._problem, outcome.subset, 0.001)
+                self._problem = calibrate(self._formulation, self._problem, outcome.subset, 0.001)
                 break
             if caution is not None:
-                self._problem = calibrate(formulation, self._problem, outcome.subset, caution)
+                self._problem = calibrate(self._formulation, self._problem, outcome.subset, caution)
                 cooling = Cooling(self._budget.child_sweeps // 2, hottest=0.03)
                 outcome = local_search.improve(
                     self._problem, outcome.subset, outcome.multipliers, cooling, self._random
                 )
                 self._on_sweeps(cooling.sweeps)
         self._population[0] = _Individual(outcome)
+
+    def _is_valid(self, subset: Ints) -> bool:
+        """Where Kendall's tau is not expected to bind, it is checked only on the first champion and on the last."""
+        rules = self._formulation.rules
+        if not rules.met_by(subset, with_kendall=False):
+            return False
+        if self._champions and not self._formulation.kendall_may_bind:
+            return True
+        if rules.meets("kendall", subset):
+            return True
+        self._formulation = replace(self._formulation, kendall_may_bind=True)
+        return False
 
 
 def _tournament(population: Sequence[_Individual], random: np.random.Generator) -> list[_Individual]:
@@ -159,7 +178,7 @@ def _tournament(population: Sequence[_Individual], random: np.random.Generator) 
     return parents
 
 
-def _splice(mother: Ints, father: Ints, mother_worth: Any, father_worth: Any) -> Ints:
+def _splice(mother: Ints, father: Ints, mother_worth: Floats, father_worth: Floats) -> Ints:
     """Cut time wherever both parents keep the same two cases in a row, and take each piece from the better one.
 
     Pairs hardly reach across such a cut, so the pieces' worths add up, and the child has about the best of both.

@@ -15,6 +15,7 @@ from filters.selection.limits import Rules
 from filters.selection.repeats import find_repeats
 from filters.selection.results import AuditCheck, Repeats, SearchRecord, Selection, Thinning
 from filters.selection.sample import Ints, Mask
+from filters.selection.thinning import best_thinning
 from filters.selection.units import units_ceiling
 
 
@@ -36,7 +37,7 @@ class Grounds:
 
     @cached_property
     def thinning(self) -> tuple[Thinning, Ints] | None:
-        return self.rules.thinning()
+        return best_thinning(self.rules)
 
     def audit(self, subset: Ints) -> tuple[AuditCheck, ...]:
         return audit(self.rules, subset, self._ceilings, self.seed) if len(subset) else ()

@@ -55,7 +55,12 @@ def _count_texts(problem: Problem, state: State, case: int, sign: float) -> None
             first, second = near[0, back], near[1, lag + empty - back]
             if first != none and second != none:
                 row, column = problem.codes[first, tables[table, 1]], problem.codes[second, tables[table, 2]]
-                state.table_counts[tables[table, 3] + row * tables[table, 5] + column] += sign
+                cell = tables[table, 3] + row * tables[table, 5] + column
+                state.table_counts[cell] += sign
+                if not state.listed[cell]:
+                    place = tables[table, 3] + state.list_lengths[table]
+                    state.listed[cell], state.occupied[place, 0], state.occupied[place, 1] = True, row, column
+                    state.list_lengths[table] += 1
 
 
 @inlined_part
@@ -167,27 +172,33 @@ def _price_correlations(problem: Problem, state: State) -> None:
 
 @inlined_part
 def _price_table(problem: Problem, state: State, table: int) -> None:
-    start, rows, columns = problem.tables[table, 3], problem.tables[table, 4], problem.tables[table, 5]
+    start, columns, occupied = problem.tables[table, 3], problem.tables[table, 5], state.occupied
     prices, count = state.table_prices, state.pair_counts[problem.tables[table, 0]]
     for level in range(prices.shape[1]):
         prices[table, level, 0] = prices[table, level, 1] = prices[table, level, 2] = prices[table, level, 3] = 0.0
-    for row in range(rows):
-        for column in range(columns):
-            prices[table, row, 0] += state.table_counts[start + row * columns + column]
-            prices[table, column, 2] += state.table_counts[start + row * columns + column]
+    end = start
+    for place in range(start, start + state.list_lengths[table]):
+        row, column = occupied[place, 0], occupied[place, 1]
+        cell = state.table_counts[start + row * columns + column]
+        prices[table, row, 0] += cell
+        prices[table, column, 2] += cell
+        occupied[end, 0], occupied[end, 1] = row, column
+        state.listed[start + row * columns + column] = cell > 0
+        end += cell > 0
+    state.list_lengths[table] = end - start
     free_rows = free_columns = phi_squared = -1.0
     for level in range(prices.shape[1]):
         free_rows += prices[table, level, 0] > 0
         free_columns += prices[table, level, 2] > 0
         prices[table, level, 0] = 1 / max(prices[table, level, 0], 1.0)
         prices[table, level, 2] = 1 / max(prices[table, level, 2], 1.0)
-    for row in range(rows):
-        for column in range(columns):
-            cell = state.table_counts[start + row * columns + column]
-            term = cell * cell * prices[table, row, 0] * prices[table, column, 2]
-            phi_squared += term
-            prices[table, row, 1] += term
-            prices[table, column, 3] += term
+    for place in range(start, end):
+        row, column = occupied[place, 0], occupied[place, 1]
+        cell = state.table_counts[start + row * columns + column]
+        term = cell * cell * prices[table, row, 0] * prices[table, column, 2]
+        phi_squared += term
+        prices[table, row, 1] += term
+        prices[table, column, 3] += term
     state.table_active[table] = 0
     if free_rows < 1 or free_columns < 1:
         state.dials[NEXT_LIMIT] += 1

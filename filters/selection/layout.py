@@ -3,8 +3,9 @@
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from filters.selection.sample import Floats, Ints
+from filters.selection.sample import Floats, Ints, Mask
 
 
 class Problem(NamedTuple):
@@ -35,6 +36,11 @@ class State(NamedTuple):
     moments: Floats  # (lag, feature, 4): Σx and Σx² of the earlier cases, then of the later
     products: Floats  # (lag, pair)
     table_counts: Floats
+    occupied: NDArray[
+        np.uint8
+    ]  # (place, 2): from each table's first cell on, rows and columns that may hold a pair; most do not
+    listed: Mask  # per table cell: whether it is among the occupied
+    list_lengths: Ints  # per table
     cell_counts: Floats
     active: Ints  # (term, 3): lag and features of the correlations that have a price
     active_prices: Floats
@@ -52,13 +58,17 @@ STIFFNESS, RATE, MARGIN, VIOLATION, NEXT_LIMIT, ACTIVE, BASE_PRICE = range(7)
 def new_state(problem: Problem, multipliers: Floats | None) -> State:
     lags, pairs, _ = problem.bounds.shape
     features, tables, cells = problem.features.shape[1], problem.tables, len(problem.references)
+    table_cells = int(np.sum(tables[:, 4] * tables[:, 5]))
     return State(
         multipliers=np.zeros(2 * lags * pairs + len(tables) + 2 * cells) if multipliers is None else multipliers.copy(),
         near=np.zeros((2, lags), np.int64),
         pair_counts=np.zeros(lags),
         moments=np.zeros((lags, features, 4)),
         products=np.zeros((lags, pairs)),
-        table_counts=np.zeros(int(np.sum(tables[:, 4] * tables[:, 5]))),
+        table_counts=np.zeros(table_cells),
+        occupied=np.zeros((table_cells, 2), np.uint8),
+        listed=np.zeros(table_cells, bool),
+        list_lengths=np.zeros(len(tables), np.int64),
         cell_counts=np.zeros(cells),
         active=np.zeros((lags * pairs, 3), np.int64),
         active_prices=np.zeros(lags * pairs),

@@ -9,14 +9,12 @@ import numpy as np
 
 from filters.errors import FilterError
 from filters.selection import measures
-from filters.selection.results import Thinning
 from filters.selection.sample import Floats, Ints, Mask, Sample
 from filters.selection.settings import NUMERIC_MEASURES, TEXT_MEASURES, SelectionSettings, limit_for
 
 DECIMALS = 10
 _LARGER_CLASS_SHARE = 0.05
 _LARGER_CLASS_CASES = 100
-_MOST_THINNING_STEPS, _THINNING_OFFSETS, _FEWEST_THINNED = 1000, 4, 10
 
 
 @dataclass(frozen=True)
@@ -60,34 +58,19 @@ class Rules:
 
     def met_by(self, subset: Ints, *, with_kendall: bool = True) -> bool:
         """Whether the subset meets every limit. An undefined measure breaks none."""
-        if not (len(subset) and self._meets("pearson", subset) and self._is_representative(subset)):
+        if not (len(subset) and self.meets("pearson", subset) and self.is_representative(subset)):
             return False
         others = ["spearman", *TEXT_MEASURES] + ["kendall"] * with_kendall
-        return all(self._meets(measure, subset) for measure in others)
+        return all(self.meets(measure, subset) for measure in others)
 
-    def thinning(self) -> tuple[Thinning, Ints] | None:
-        """The smallest step at which every step-th case of each stream, from one of its first four, meets the limits."""
-        lengths = np.bincount(self.sample.stream)
-        starts = np.cumsum(lengths) - lengths
-        for step in range(1, min(int(lengths.max(initial=0)), _MOST_THINNING_STEPS) + 1):
-            for offset in range(min(step, _THINNING_OFFSETS)):
-                counts = -((offset - lengths) // step)
-                firsts = starts + offset - step * (np.cumsum(counts) - counts)
-                subset = np.repeat(firsts, counts) + step * np.arange(counts.sum())
-                if len(subset) < min(_FEWEST_THINNED, self.sample.size):
-                    return None
-                if self.met_by(subset):
-                    return Thinning(step, offset, len(subset)), subset
-        return None
-
-    def _meets(self, measure: str, subset: Ints) -> bool:
+    def meets(self, measure: str, subset: Ints) -> bool:
         return not any(
             exceeds(measures.dependence(self.sample, subset, measure, lag), limits).any()
             for lag, limits in enumerate(self.limits[measure])
             if (limits < 1).any()
         )
 
-    def _is_representative(self, subset: Ints) -> bool:
+    def is_representative(self, subset: Ints) -> bool:
         for margin in self.margins:
             members = margin.members(subset)
             if exceeds(margin.distance(members), self.margin_limit(margin, len(members))):

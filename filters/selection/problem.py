@@ -15,7 +15,7 @@ from filters.selection.limits import Margin, Rules
 from filters.selection.sample import Floats, Ints, mid_ranks
 
 _BINS, _BINS_WITHIN_CLASS = 32, 12
-_MOST_LEVELS = 256  # of a text column in a contingency table; rarer ones share the last
+_MOST_LEVELS = 256  # of a text column in a contingency table, so that a byte holds one; rarer ones share the last
 _UNLIMITED = 4.0  # beyond any correlation, and finite so that sums of it stay numbers
 
 

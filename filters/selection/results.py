@@ -55,6 +55,7 @@ class Thinning:
     step: int
     offset: int  # of the first case taken from each stream
     kept: int
+    representative: bool  # false where no step meets profile_limit too, so that this one meets only the other limits
 
 
 @dataclass(frozen=True)
@@ -99,5 +100,5 @@ class Selection:
     within_case: tuple[Dependence, ...]
     representativeness: tuple[Distance, ...]
     audit: tuple[AuditCheck, ...]  # of the kept cases; what it found in earlier rounds is in `search.rounds`
-    thinned: Thinning | None  # None where no uniform thinning meets the limits
+    thinned: Thinning | None  # None where no uniform thinning meets even the limits on dependence
     search: SearchRecord

@@ -73,7 +73,7 @@ class Search:
         return self._evolve(spacing)
 
     def _evolve(self, spacing: int) -> tuple[Ints, tuple[str, ...]]:
-        from filters.selection.evolution import Evolution, budget_for
+        from filters.selection.evolution import Evolution, budget_for  # loads numba and DEAP
 
         grounds, number = self._grounds, len(self._rounds) + 1
         budget = budget_for(len(grounds.eligible), self._rules.settings.effort)
@@ -84,6 +84,7 @@ class Search:
             if self._on_progress:
                 self._on_progress(self._sweeps, max(total, self._sweeps))
 
+        count(0)  # shows the progress bar while the kernel loads
         evolution = Evolution(
             self._formulation,
             spacing=spacing,
@@ -152,8 +153,6 @@ class Search:
             return
         which = "With all" if len(closest) == len(grounds.eligible) else "In the closest, of"
         yield f"{opening}. {which} {len(closest):,} cases, {'; '.join(map(advice.describe, broken))}."
-        if rules.sample.class_names and any(
-            isinstance(f, Distance) and f.column == rules.sample.text_names[0] for f in broken
-        ):
-            yield advice.scarcest_class(rules, grounds.eligible)
+        if any(isinstance(figure, Distance) for figure in broken):
+            yield from advice.scarcest_class(rules, grounds.eligible)
         yield advice.remedy(broken[0], rules.sample.size)

@@ -12,7 +12,7 @@ from filters.selection.results import Selection
 from filters.selection.sample import encode
 from filters.selection.settings import SelectionSettings
 
-_MOST_WORKERS = 6  # the size of the population
+_MOST_WORKERS = 4  # the size of the population
 
 
 def select_runs(

@@ -145,7 +145,8 @@ def _summarise(selection: Selection, out: Path) -> None:
     repeats, thinned = selection.repeats, selection.thinned
     say(f"Repeats: {repeats.of_previous_case:,} of the previous case, {repeats.of_cycle:,} of a cycle.")
     plain = f"{thinned.kept:,} cases, at step {thinned.step}" if thinned else "no step meets the limits"
-    say(f"Uniform thinning: {plain}.")
+    caveat = ", but they are not representative" if thinned and not thinned.representative else ""
+    say(f"Uniform thinning: {plain}{caveat}.")
     figures = [*selection.dependence, *(figure for figure in selection.representativeness if not figure.within_class)]
     if any(figure.before is not None for figure in figures):
         say(f"\n{'largest':<16}{'before':>8}{'after':>8}{'limit':>8}")
