@@ -13,6 +13,7 @@ from reports.errors import ReportError
 
 FORMAT = 1
 MANIFEST = "manifest.json"
+INTENDED_PROFILE = "intended-profile.json"
 _REQUIRED = (
     "assessment.json",
     "assessment.schema.json",
@@ -23,7 +24,7 @@ _REQUIRED = (
     "report.html",
     "report.pdf",
 )
-_OPTIONAL = ("intended-profile.json",)
+_OPTIONAL = (INTENDED_PROFILE,)
 
 
 def output_names(folder: Path) -> list[str]:

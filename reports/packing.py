@@ -8,11 +8,12 @@ from pathlib import Path
 
 import polars as pl
 
+from profiles import load_profile
 from reports.archive import open_member
 from reports.assessment import load_assessment, save_assessment
 from reports.errors import ReportError
 from reports.export import write_reports
-from reports.manifest import MANIFEST, check_manifest, output_names, write_manifest
+from reports.manifest import INTENDED_PROFILE, MANIFEST, check_manifest, output_names, write_manifest
 from reports.pseudonyms import pseudonymise
 
 _KEY_FORMAT = 1
@@ -55,7 +56,8 @@ def _write_pseudonymous(folder: Path, target: Path) -> None:
         pl.read_parquet(folder / name, glob=False, hive_partitioning=False)
         for name in ("cases.parquet", "logs.parquet")
     )
-    assessment, cases, logs, key = pseudonymise(load_assessment(folder / "assessment.json"), cases, logs)
+    intended = load_profile(folder / INTENDED_PROFILE) if INTENDED_PROFILE in output_names(folder) else None
+    assessment, cases, logs, key = pseudonymise(load_assessment(folder / "assessment.json"), cases, logs, intended)
     for name in output_names(folder):
         if name.endswith("profile.json"):  # classes and inputs, and no name of a unit or a file
             shutil.copyfile(folder / name, target / name)

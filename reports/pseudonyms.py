@@ -10,9 +10,10 @@ from typing import Any
 
 import polars as pl
 
+from profiles import Profile
 from reports.assessment import Assessment, assessment_bytes, assessment_data, assessment_from_data
 from reports.errors import ReportError
-from reports.renaming import is_distinctive, rename_in_ours, rename_in_theirs, whole
+from reports.renaming import first_held, is_distinctive, rename_in_ours, rename_in_theirs
 
 Place = tuple[str, ...]  # the keys that lead to a value, without positions in lists
 
@@ -32,18 +33,19 @@ _THEIRS = re.compile(
 )
 # Where it holds sentences of ours that may quote a log or a user, and that `verify` does not write again.
 _QUOTING = re.compile(r"logs\.(rejected|waiting)\.reason|changes\.former_failures\.reason|\w*failures\.traces\.values")
+_COMPONENT = re.compile(r"system\.(.*\.)?name")
 _NO_NAME = re.compile(r".*sha256|.*created|versions\..*")
 _FINDINGS_STREAM = "(findings)"
 _SHORTEST_TELLING_NAME = 4
 
 
 def pseudonymise(
-    assessment: Assessment, cases: pl.DataFrame, logs: pl.DataFrame
+    assessment: Assessment, cases: pl.DataFrame, logs: pl.DataFrame, intended: Profile | None
 ) -> tuple[Assessment, pl.DataFrame, pl.DataFrame, dict[str, Any]]:
-    """The three anew, and the key."""
+    """The first three anew, and the key. The intended profile is passed on as it is, so it must hold no name."""
     data = assessment_data(assessment)
     units, log_names, files = _pseudonyms(assessment, data, cases, logs)
-    _refuse_telling_values(assessment, cases, units)
+    _refuse_telling_values(assessment, data, cases, intended, units)
     paths = files | log_names
     names = paths | units
     spellings = _short_forms(paths) | names
@@ -75,6 +77,7 @@ def pseudonymise(
         _renamed_column("reason", quoting),
         _renamed_column("data_lost", ours),
     )
+    _refuse_leftovers(data, cases, logs, units | log_names)
     key = {
         "assessment_sha256": original,
         "names": {new: old for each in (units, log_names, files) for old, new in each.items()},
@@ -128,8 +131,10 @@ def _short_forms(paths: dict[str, str]) -> dict[str, str]:
     return {form: found.pop() if len(found) == 1 else "(file)" for form, found in meanings.items()}
 
 
-def _refuse_telling_values(assessment: Assessment, cases: pl.DataFrame, units: dict[str, str]) -> None:
-    """The profile and the selection are computed from these, so they cannot be renamed afterwards."""
+def _refuse_telling_values(
+    assessment: Assessment, data: dict[str, Any], cases: pl.DataFrame, intended: Profile | None, units: dict[str, str]
+) -> None:
+    """Figures and sentences are computed from these, so they cannot be renamed afterwards."""
     telling = [unit for unit in units if _is_telling(unit)]
     signals = assessment.study["signals"]
     values = {
@@ -137,18 +142,39 @@ def _refuse_telling_values(assessment: Assessment, cases: pl.DataFrame, units: d
         "A signal's map": [code for spec in signals.values() for code in spec.get("map", ())],
         "A software version": list(assessment.logs.software),
         "A class": [*cases["class"].drop_nulls().unique(), *(assessment.intended_shares or ())],
+        "A name in the system file": _texts_at(data, _COMPONENT),
+        "The intended profile": [
+            level.value
+            for owner in (intended.classes if intended else ())
+            for each in owner.inputs
+            for level in each.levels
+            if isinstance(level.value, str)
+        ],
     }
     for name in assessment.study["cases"].get("inputs", ()):
         if cases.schema[name] == pl.String:
             values[f"A value of the input {name!r}"] = cases[name].drop_nulls().unique().to_list()
     for what, texts in values.items():
-        joined = "\n".join(texts)
-        for unit in telling:
-            if unit in joined and re.search(whole(unit), joined):
-                raise ReportError(
-                    f"{what} holds the name of the unit {unit!r}, which a pseudonym cannot hide there. "
-                    "Change that in the study, or pack without pseudonyms."
-                )
+        _refuse(what, texts, telling)
+
+
+def _refuse_leftovers(data: dict[str, Any], cases: pl.DataFrame, logs: pl.DataFrame, names: Iterable[str]) -> None:
+    """The last guard, for a place that no rule above knows of."""
+    distinctive = [name for name in names if is_distinctive(name)]
+    for key, value in data.items():
+        texts = {text for place, text in _texts(value, (key,)) if not _NO_NAME.fullmatch(".".join(place))}
+        _refuse(f"The assessment, under {key!r},", texts.union(_keys(value)), distinctive)
+    for table in cases, logs:
+        for column in table.select(pl.selectors.string()).drop("sha256", "first_seen", strict=False):
+            _refuse(f"The column {column.name!r}", column.drop_nulls().unique(), distinctive)
+
+
+def _refuse(what: str, texts: Iterable[str], names: Sequence[str]) -> None:
+    if name := first_held(texts, names):
+        raise ReportError(
+            f"{what} holds the name {name!r}, which a pseudonym cannot hide there. "
+            "Change that in the study, or pack without pseudonyms."
+        )
 
 
 def _mend_derived(data: dict[str, Any], original_sha256: str) -> None:
@@ -186,6 +212,13 @@ def _texts(value: Any, place: Place = ()) -> Iterator[tuple[Place, str]]:
     elif isinstance(value, list):
         for item in value:
             yield from _texts(item, place)
+
+
+def _keys(value: Any) -> Iterator[str]:
+    if isinstance(value, dict):
+        yield from value
+    for item in value.values() if isinstance(value, dict) else value if isinstance(value, list) else ():
+        yield from _keys(item)
 
 
 def _texts_at(data: dict[str, Any], where: re.Pattern[str]) -> list[str]:

@@ -1,7 +1,7 @@
 """Replaces names in text. A unit may be called "7" or "north", so how boldly depends on who wrote the text."""
 
 import re
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 
 import polars as pl
 
@@ -48,18 +48,31 @@ def rename_in_theirs(texts: Iterable[str], names: Mapping[str, str]) -> dict[str
     return {text: _PATH.sub("(path)", new) for text, new in renamed.items()}
 
 
+def first_held(texts: Iterable[str], names: Iterable[str]) -> str | None:
+    """A name that stands in one of the texts, in any letter case."""
+    spellings = {name.lower(): name for name in names if name}
+    for text, found in _occurrences(sorted({text.lower() for text in texts}), spellings):
+        for spelling in found:
+            if re.search(whole(spelling), text):
+                return spellings[spelling]
+    return None
+
+
+def _occurrences(texts: list[str], names: Collection[str]) -> Iterable[tuple[str, list[str]]]:
+    """One expression for a fleet's every log would take minutes, so each text gets one for the names that it holds."""
+    if not names:
+        return [(text, []) for text in texts]
+    held = pl.Series(texts, dtype=pl.String).str.extract_many(list(names), overlapping=True)
+    return zip(texts, held.to_list(), strict=True)
+
+
 def _rename(
     texts: Iterable[str], names: Mapping[str, str], pattern: Callable[[str], str], *, ignore_case: bool
 ) -> dict[str, str]:
     fold: Callable[[str], str] = str.lower if ignore_case else str
     spellings = {fold(spelling): name for name in names if name for spelling in (name, repr(name)[1:-1])}
     unique = list(set(texts))
-    if not spellings:
-        return {text: text for text in unique}
-    # One expression for a fleet's every log would take minutes, so each text gets one for the names that it holds.
-    held = pl.Series([fold(text) for text in unique], dtype=pl.String).str.extract_many(
-        list(spellings), overlapping=True
-    )
+    held = _occurrences([fold(text) for text in unique], spellings)
 
     def rename(text: str, found: list[str]) -> str:
         longest_first = sorted(set(found), key=lambda spelling: (-len(spelling), spelling))
@@ -71,4 +84,4 @@ def _rename(
             flags=re.IGNORECASE if ignore_case else 0,
         )
 
-    return {text: rename(text, found) if found else text for text, found in zip(unique, held.to_list(), strict=True)}
+    return {text: rename(text, found) if found else text for text, (_, found) in zip(unique, held, strict=True)}

@@ -2,10 +2,13 @@
 
 import json
 import zipfile
+from dataclasses import replace
 
 import pytest
 
+from estimators import Component, Serial, System
 from reports import ReportError, pack
+from reports.pseudonyms import pseudonymise
 from reports.renaming import rename_in_ours, rename_in_theirs
 from tests.flows.fleet import Fleet, drive
 from tests.reports.exports import Export, export_of
@@ -38,6 +41,7 @@ def secretive(fleet):
     gone.unlink()
     fleet.write("3/secret-c.csv", drive(300, 80, failing={2}))
     fleet.write("zebra/secret-copy.csv", drive(1, 80, failing={3}))
+    fleet.write("secret-of-no-unit.csv", drive(5, 40, failing={1}))
     fleet.write("卡车甲/secret-d.csv", drive(4, 80))
     fleet.write("卡车甲/secret-broken.csv", b"Time,zebra_speed\n1,2\n")
     findings.write_text(
@@ -56,7 +60,7 @@ def secretive(fleet):
     )
     fleet.edit("Test gearbox", "Gearbox of zebra")
     fleet.edit('paths = ["logs/**/*.csv*"]', 'paths = ["logs/**/*.csv*", "secret-nowhere/*.csv"]')
-    fleet.edit("(?P<unit>[^/]+)/", "(?P<unit>zebra|[^/]+)/")
+    fleet.edit("(?P<unit>[^/]+)/", "(?P<unit>zebra|[^/.]+)/")
 
 
 def test_pseudonyms_leak_nothing_change_no_figure_and_pass_verify(cli, tmp_path):
@@ -91,9 +95,23 @@ def test_a_unit_in_a_computed_value_is_refused(tmp_path):
     fleet = Fleet(tmp_path)
     fleet.write("zebra/1.csv", [(*row[:3], "zebra 1") for row in drive(1)])
     fleet.run()
-    with pytest.raises(ReportError, match="input 'speed' holds the name of the unit 'zebra'"):
+    with pytest.raises(ReportError, match="input 'speed' holds the name 'zebra'"):
         pack(fleet.out, tmp_path / "out.zip", pseudonyms=True)
     assert not list(tmp_path.glob("out.*"))
+
+
+@pytest.mark.parametrize(
+    ("changes", "place"),
+    [
+        ({"signal_units": {"speed": "km/h of TRUCK-ANNA"}}, "signal_units"),
+        ({"signal_units": {"truck-anna": ""}}, "signal_units"),
+        ({"system": System("Drive", Serial((Component("Truck-Anna"),)))}, "system file"),
+    ],
+)
+def test_a_name_that_would_be_left_over_is_refused(exported, changes, place):
+    export = exported("empty")
+    with pytest.raises(ReportError, match=f"{place}.* holds the name 'truck-anna'"):
+        pseudonymise(replace(export.assessment, **changes), *export.tables, None)
 
 
 def test_a_unit_that_is_a_number_leaves_our_figures_alone():

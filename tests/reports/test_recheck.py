@@ -10,6 +10,7 @@ import pytest
 from matplotlib import rc_context
 
 from reports import check_manifest, check_reports, recheck, write_reports
+from tests.reports.exports import Export
 
 DOCUMENTS = "report.html", "report.pdf", "assessment.xlsx"
 
@@ -74,8 +75,11 @@ def test_other_bytes_with_the_same_content_pass_only_from_another_library_and_wi
 def test_a_pdf_set_with_other_fonts_passes_with_a_remark(exported, quickly, tmp_path, monkeypatch):
     export = exported("hostile")
     with monkeypatch.context() as patch:
-        patch.setattr("reports.pdf.needs_system_fonts", lambda _: False)
+        patch.setattr("reports.fonts._installed", list)
         write_reports(export.assessment, *export.tables, tmp_path)
+    first_page = Export(tmp_path).pages[0]
+    assert "[U+53D8][U+901F][U+7BB1]" in first_page
+    assert "lacked a font" in first_page
     check = quickly(tmp_path, "hostile")
     assert check.differences == ()
     is_same = (tmp_path / "report.pdf").read_bytes() == (export.folder / "report.pdf").read_bytes()
