@@ -22,8 +22,8 @@ def study_reference(text: str) -> str:
 
 
 def command_reference(text: str) -> str:
-    commands = build_app().generate_docs(flatten_commands=True)
-    sections = commands[commands.index("## provenuse run") :]
+    commands = build_app().generate_docs(flatten_commands=True, heading_level=2)
+    sections = commands[commands.index("**Commands**") :].replace(" *[default: False]*", "")
     return text.partition(_GENERATED)[0] + _GENERATED + "\n" + sections.rstrip() + "\n"
 
 
@@ -31,7 +31,7 @@ def _key_table(table: str) -> str:
     if table == "study":
         rows = [_row(key, field) for key, field in Study.model_fields.items() if not model_in(field.annotation)]
     else:
-        rows = list(_rows(model_in(Study.model_fields[table].annotation)))
+        rows = sorted(_rows(model_in(Study.model_fields[table].annotation)), key=lambda row: row[0] != "`paths`")
     return "".join(f"| {' | '.join(row)} |\n" for row in [("key", "default", "meaning"), ("---",) * 3, *rows])
 
 
