@@ -24,7 +24,7 @@ from reports.text import printable, shortened
 Layout = dict[str, Any]
 
 _NARROW_TABLE = 55  # characters
-_MOST_ROWS_ON_PAGE = 300
+_MOST_ROWS_ON_PAGE = 250
 _LONGEST_CELL = 600
 _LONGEST_SENTENCE = 2000
 _RIGHT_TO_LEFT_BEFORE_FIGURE = re.compile(r"([\u0590-\u08ff\ufb1d-\ufdff\ufe70-\ufefc])(?=\W+[0-9])")

@@ -33,7 +33,7 @@ _THEIRS = re.compile(
 )
 # Where it holds sentences of ours that may quote a log or a user, and that `verify` does not write again.
 _QUOTING = re.compile(r"logs\.(rejected|waiting)\.reason|changes\.former_failures\.reason|\w*failures\.traces\.values")
-_COMPONENT = re.compile(r"system\.(.*\.)?name")
+_COMPONENT = re.compile(r"(system|study\.assessment\.mission)\.(.*\.)?name")
 _NO_NAME = re.compile(r".*sha256|.*created|versions\..*")
 _FINDINGS_STREAM = "(findings)"
 _SHORTEST_TELLING_NAME = 4
@@ -105,6 +105,11 @@ def _pseudonyms(
     streams = set(_texts_at(data, _STREAM)) - log_names - {_FINDINGS_STREAM}
     units = {*logs["unit"].drop_nulls(), *_texts_at(data, _UNIT), *streams}
     files = {*_texts_at(data, _FILE), *assessment.study["logs"].get("acknowledged", ())}
+    if units and logs["unit"].has_nulls():
+        # Streams are then named after units and after logs, and the figures depend on the order of those names.
+        both = _numbered("source", units | log_names)
+        unit_names, numbered_logs = ({name: both[name] for name in sorted(names)} for names in (units, log_names))
+        return unit_names, numbered_logs, _numbered("file", files)
     return _numbered("unit", units), _numbered("log", log_names), _numbered("file", files)
 
 
@@ -142,7 +147,7 @@ def _refuse_telling_values(
         "A signal's map": [code for spec in signals.values() for code in spec.get("map", ())],
         "A software version": list(assessment.logs.software),
         "A class": [*cases["class"].drop_nulls().unique(), *(assessment.intended_shares or ())],
-        "A name in the system file": _texts_at(data, _COMPONENT),
+        "A name in the system file or the mission": _texts_at(data, _COMPONENT),
         "The intended profile": [
             level.value
             for owner in (intended.classes if intended else ())

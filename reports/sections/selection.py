@@ -117,7 +117,7 @@ def _dependence(selection: Selection) -> Iterator[Block]:
         note=f"Pairs of kept cases: {pairs}." if selection.valid and pairs else "",
     )
     yield _dependence_table(
-        "Dependence between cases, the strongest limited values first", "Dependence", selection.dependence, 10
+        "Dependence between cases, the strongest limited values first", "Dependence", selection.dependence, 6
     )
     title = "Dependence between the inputs of one case, which belongs to the profile"
     yield _dependence_table(title, "Dependence within a case", selection.within_case, 6)
@@ -128,6 +128,7 @@ def _representativeness(selection: Selection) -> Iterator[Block]:
     if not selection.valid or not distances:
         return
     yield Heading("Representativeness")
+    moved = any(row.before for row in distances)  # only an intended profile is at a distance from the candidates
     yield Table(
         "Distance of the kept cases from the profile",
         "Representativeness",
@@ -137,7 +138,7 @@ def _representativeness(selection: Selection) -> Iterator[Block]:
                 row.column,
                 "all classes" if row.within_class is None else row.within_class,
                 measure_name(row.measure),
-                *map(coefficient, (row.before, row.after, row.limit)),
+                *map(coefficient, (row.before if moved else None, row.after, row.limit)),
                 _within(row.after, row.limit),
             )
             for row in distances
@@ -177,12 +178,10 @@ def _search(selection: Selection) -> Iterator[Block]:
     if search.method != "exhaustive":
         passes = counted(search.sweeps, "pass", "passes")
         way = f"A seeded genetic algorithm made {passes} over the candidates, and its result was checked exactly."
-    thinned = selection.thinned
-    plain = (
-        f"Plain thinning, to one candidate in {thinned.step:,}, would keep {thinned.kept:,}."
-        if thinned
-        else "No plain thinning meets the limits."
-    )
+    plain = "No plain thinning meets the limits."
+    if thinned := selection.thinned:
+        caveat = "" if thinned.representative else ", which are independent enough but not representative"
+        plain = f"Plain thinning, to one candidate in {thinned.step:,}, would keep {thinned.kept:,}{caveat}."
     yield Paragraph(f"{way} {plain}")
     if len({step.best for step in search.progress}) > 1:
         yield Figure(search_plot(search.progress), "The largest subset within the limits, as the search went on.")
