@@ -106,14 +106,14 @@ def blind_spots(rules: Rules, subset: Ints, pairs: int, dependence: Sequence[Dep
         yield "Nothing varies between the cases, so their independence is assumed, not measured. Name inputs that vary."
         return
     if not pairs:
-        yield "No stream keeps two cases, so no dependence was measured: the runs are as independent as the streams are."
+        yield "No stream keeps two cases, so no dependence was measured: the streams are taken to be independent."
         return
     if pairs < _FEW_PAIRS:
         yield f"The kept cases form only {pairs} pairs, too few to show that they are independent."
     names = sample.numeric_names + sample.text_names
     for name, column in zip(names, [*sample.levels, *sample.codes], strict=True):
         if column.any() and np.ptp(column[subset]) == 0:
-            yield f"{name!r} varies among the candidates but not among the kept cases, which say nothing of its other values."
+            yield f"{name!r} varies, but not among the kept cases, which say nothing of its other values."
     measured = [figure for figure in dependence if figure.before and figure.limit and abs(figure.before) > figure.limit]
     if measured and len(subset) < 0.03 * sample.size:
         worst = max(measured, key=lambda figure: (figure.lag, abs(figure.before or 0)))

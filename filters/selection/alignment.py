@@ -2,11 +2,16 @@
 
 import math
 
-from filters.selection.sample import Floats, Ints, Mask
+from filters.selection.sample import Floats, Ints
 
+MOST_DRIFT = 12  # cases by which a replay may run ahead of its original, or fall behind it
+SHORT_CYCLE = 24
 _GIVE_UP = 7.0  # nats below the best sum so far
+_PROMISING = 6.0  # nats, from which on it is worth looking for a replay that does not keep in step
 _MISMATCH = math.log(0.02)  # one case in fifty of a replay may be of another kind
-_PADDING = 2  # a replay's first step comes from elsewhere, and noise blurs its ends
+_SLIP = math.log(0.03)  # and about as many may be missing, or added
+_STAY = math.log(0.94)
+_FARTHEST = 4096
 
 
 def mark_replays(
@@ -18,9 +23,13 @@ def mark_replays(
     earlier: Ints,
     later: Ints,
     threshold: float,
-    found: Mask,
+    sums: Floats,
+    offsets: Ints,
 ) -> None:
-    """Extend each pair of places both ways while the evidence grows, and mark the later stretch if it suffices."""
+    """Extend each pair of places both ways while the evidence grows, and mark the later stretch if it suffices.
+
+    `offsets` gets each replay's distance from its original. `sums` is room for 2 · MOST_DRIFT + 3 numbers.
+    """
 
     def input_evidence(first: int, second: int) -> float:
         """The weaker view counts: values stay close in slow signals, and steps stay close in fast ones."""
@@ -33,24 +42,48 @@ def mark_replays(
             weakest = min(weakest, evidence[view, max(0, int(min(-8 * math.log(between), 1023.0)))])
         return weakest
 
+    def extend(origin: int, offset: int, direction: int, drift: int) -> tuple[float, int]:
+        """Viterbi's algorithm over the offsets within `drift`: the most evidence, and how many cases give it."""
+        for lane in range(2 * drift + 3):
+            sums[lane] = 0.0 if lane == drift + 1 else -math.inf
+        case, steps = origin - int(direction < 0), 0
+        best, length, top = 0.0, 0, 0.0
+        while (
+            0 <= case < len(stream) and stream[case] == stream[origin] and top > best - _GIVE_UP and steps < _FARTHEST
+        ):
+            top = beside = -math.inf
+            for lane in range(1, 2 * drift + 2):
+                running = max(sums[lane] + (_STAY if drift else 0.0), max(beside, sums[lane + 1]) + _SLIP)
+                beside, sums[lane] = sums[lane], -math.inf
+                other = case - offset - (lane - drift - 1)
+                if (
+                    running > best - 2 * _GIVE_UP
+                    and 0 <= other <= case - 2
+                    and stream[other] == stream[origin - offset]
+                ):
+                    if kinds[case] == kinds[other]:
+                        sums[lane] = running + surprise[case] - 0.02 + input_evidence(case, other)
+                    else:
+                        sums[lane] = running + _MISMATCH
+                    top = max(top, sums[lane])
+            case, steps = case + direction, steps + 1
+            if top > best:
+                best, length = top, steps
+        return best, length
+
     for seed in range(len(later)):
         origin, offset = later[seed], later[seed] - earlier[seed]
-        if found[origin] or offset < 2:
+        if offsets[origin] or offset < 2:
             continue
         total, start, end = 0.0, origin, origin
-        for direction in range(1, -2, -2):
-            case, running, best = origin - int(direction < 0), 0.0, 0.0
-            while offset <= case < len(stream) and best - _GIVE_UP < running and abs(case - origin) < 4096:
-                if stream[case] != stream[origin] or stream[case - offset] != stream[origin - offset]:
-                    break
-                if kinds[case] == kinds[case - offset]:
-                    running += surprise[case] - 0.02 + input_evidence(case, case - offset)
-                else:
-                    running += _MISMATCH
-                if running > best:
-                    best, start, end = running, min(start, case), max(end, case + 1)
-                case += direction
-            total += best
+        for drift in range(0, MOST_DRIFT + 1, MOST_DRIFT):
+            if drift and (total < _PROMISING or offset < 2 * SHORT_CYCLE):
+                break
+            total = 0.0
+            for direction in range(1, -2, -2):
+                gain, length = extend(origin, offset, direction, drift)
+                total += gain
+                start, end = (start, origin + length) if direction > 0 else (origin - length, end)
         if total < threshold:
             continue
         # A quiet spell agrees with another however the two are aligned. A replay agrees only in step.
@@ -58,9 +91,10 @@ def mark_replays(
         for shift in (1, length // 3, length // 2 + 1):
             running = 0.0
             for case in range(start, end):
-                running += input_evidence(case, start - offset + (case - start + shift) % length)
+                running += input_evidence(case, max(start - offset + (case - start + shift) % length, 0))
             out_of_step = min(out_of_step, running)
         if out_of_step < total / 4:
-            for case in range(max(start - _PADDING, offset), min(end + _PADDING, len(stream))):
-                if stream[case] == stream[origin] and stream[case - offset] == stream[origin - offset]:
-                    found[case] = True
+            for case in range(start, end):
+                # Short cycles that follow one another form one stretch, with their originals inside it.
+                if offset > SHORT_CYCLE or input_evidence(case, case - offset) >= 0:
+                    offsets[case] = offset

@@ -38,7 +38,7 @@ def audit(rules: Rules, subset: Ints, ceilings: Mapping[str, Ceiling | None], se
     """The worst figure of each check that has enough pairs to go on."""
     sample, max_lag = rules.sample, rules.settings.max_lag
     scores = np.array([ndtri(mid_ranks(levels[subset])) for levels in sample.levels]).reshape(-1, len(subset))
-    # Differences between units are paid for by their ceiling. No spacing of the cases would hide them from these checks.
+    # Units that differ in level are paid for by their ceiling; no spacing of the kept cases would mend that.
     centred = without_unit_levels if ceilings.get("units") else lambda rows, _: rows
     stream = sample.stream[subset]
     further = range(max_lag + 1, max_lag + FURTHER_LAGS + 1)

@@ -10,7 +10,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from filters.selection.alignment import mark_replays
+from filters.selection.alignment import MOST_DRIFT, SHORT_CYCLE, mark_replays
 from filters.selection.compiled import kernel
 from filters.selection.periods import echoes, rigid_cycles
 from filters.selection.sample import Floats, Ints, Mask, Sample, joint_levels, mid_ranks, random_peers
@@ -18,6 +18,7 @@ from filters.selection.sample import Floats, Ints, Mask, Sample, joint_levels, m
 _FEWEST_CASES = 24  # fewer cannot give the evidence
 _COARSE_LEVELS = 8  # a numeric input with no more values than this is compared like a class
 _LONGEST_BREAK = 12  # cases between two replays are part of them: a replay with a case missing falls out of step
+_PADDING = 2  # a replay's first step comes from elsewhere, and noise blurs its ends
 _MOST_INTERPRETED = 500  # cases, which Python compares sooner than numba loads
 # The chance of two strangers being as close as a replay and its original is taken to follow Beta(shape, 1).
 _SHAPES = (0.25, 0.5)  # a close replay shows in a few cases, and a noisy one in many
@@ -35,18 +36,30 @@ def replayed(sample: Sample, cases: Ints, random: np.random.Generator) -> Mask:
     views, rarity = _views(levels[fine], stream, kinds, random)
     surprise = _surprise(kinds)
     threshold = math.log(len(cases) ** 2 / 2) + 6
-    found = np.zeros(len(cases), bool)
+    offsets, sums = np.zeros(len(cases), np.int64), np.empty(2 * MOST_DRIFT + 3)
     for earlier, later in _seeds(views, kinds, float(surprise.mean()), random):
         for shape in _SHAPES if fine.any() else [1.0]:
             evidence = math.log(shape) + (1 - shape) * rarity
-            compare(views, evidence, kinds, surprise, stream, earlier, later, threshold, found)
-    found |= echoes(levels[fine], kinds)
+            compare(views, evidence, kinds, surprise, stream, earlier, later, threshold, sums, offsets)
+    # The few cases beside the replay of a short cycle are its original, and no blurred end of it.
+    found = (offsets > 0) | _with_edges(offsets > SHORT_CYCLE, stream)
+    found |= _with_edges(echoes(levels[fine], kinds, found), stream)
     found |= rigid_cycles(sample.values[:, cases], joint_levels(sample.codes[:, cases]), stream)
+    marks[cases] = found
+    return marks
+
+
+def _with_edges(replays: Mask, stream: Ints) -> Mask:
+    """Add the cases at either end of each replay, and the short breaks between two."""
+    found, together = replays.copy(), np.diff(stream) == 0
+    for _ in range(_PADDING):
+        ahead, behind = found[:-1] & together, found[1:] & together
+        found[1:] |= ahead
+        found[:-1] |= behind
     places = np.flatnonzero(found)
     for gap in np.flatnonzero((np.diff(places) > 1) & (np.diff(places) <= _LONGEST_BREAK + 1)):
         found[places[gap] : places[gap + 1]] = True
-    marks[cases] = found
-    return marks
+    return found
 
 
 def _views(levels: Ints, stream: Ints, kinds: Ints, random: np.random.Generator) -> tuple[Floats, Floats]:

@@ -88,9 +88,7 @@ class Grounds:
         if repeats:
             return [f"{repeats:,} of the kept cases repeat earlier ones."]
         if len(subset) > self.repeats.distinct:
-            return [
-                f"{len(subset):,} cases are kept, but the candidates hold at most {self.repeats.distinct:,} distinct ones."
-            ]
+            return [f"{len(subset):,} cases are kept, but at most {self.repeats.distinct:,} are distinct."]
         return []
 
     def _disagreements(self, subset: Ints, search: SearchRecord) -> list[str]:
@@ -109,7 +107,7 @@ class Grounds:
         candidates, warnings = self.rules.sample.size, []
         if self.repeats.distinct < 0.99 * candidates:
             warnings.append(
-                f"Repeats are credited once: the {candidates:,} candidates hold at most {self.repeats.distinct:,} distinct cases."
+                f"Repeats are credited once: at most {self.repeats.distinct:,} of {candidates:,} cases are distinct."
             )
         if self.lowest_ceiling and 0.98 * self.lowest_ceiling.runs <= kept < len(self.eligible):
             warnings.append(f"The audit limits the subset. {self.lowest_ceiling.text}")

@@ -15,15 +15,16 @@ _RIGID_TOLERANCE = 0.25  # standard deviations
 
 _NEAREST_ECHO = 24  # the limits and the audit see to nearer ones
 _ECHO_CASES = 150
-_ECHO_CORRELATION = 0.3
+_ECHO_CORRELATION = 0.25
 _MOST_ECHOES = 32
 
 
-def echoes(levels: Ints, kinds: Ints) -> Mask:
+def echoes(levels: Ints, kinds: Ints, known: Mask) -> Mask:
     """Stretches whose steps from case to case go with those a fixed number of cases before, in any stream.
 
     One Fourier transform gives the correlation at every distance. Steps are taken, and from the mean of each case's
-    kind, so that neither a slow signal nor a regular order of classes has an echo.
+    kind, so that neither a slow signal nor a regular order of classes has an echo. Cases `known` to be replays give no
+    evidence against their neighbours, which may be their originals.
     """
     cases = len(kinds)
     found = np.zeros(cases, bool)
@@ -34,12 +35,15 @@ def echoes(levels: Ints, kinds: Ints) -> Mask:
     sums = irfft(sum(np.abs(rfft(row, length)) ** 2 for row in steps), length)
     distances = np.arange(_NEAREST_ECHO, cases - _ECHO_CASES + 1)
     strengths = (sums[distances] / np.sqrt(cases - distances) * cases).round(6)
-    error = max(1.48 * float(np.median(np.abs(strengths))), math.sqrt(len(steps)))
+    # Their own spread tells what chance gives, unless a short cycle has raised them all.
+    error = np.clip(1.48 * np.median(np.abs(strengths)), math.sqrt(len(steps)), 3 * math.sqrt(len(steps)))
     loud = np.flatnonzero(strengths > error * (math.sqrt(2 * math.log(cases)) + 2))
     loudest = loud[np.argsort(-strengths[loud], kind="stable")]
     for distance in distances[np.union1d(loud[:_MOST_ECHOES], loudest[:_MOST_ECHOES])]:
         products = np.einsum("ai,ai->i", steps[:, distance:], steps[:, :-distance]) * cases / len(steps)
-        found[distance:] |= uniform_filter1d(products, _ECHO_CASES) > _ECHO_CORRELATION
+        unknown = np.flatnonzero(~known[distance:])
+        if len(unknown) >= _ECHO_CASES // 5:
+            found[distance + unknown] |= uniform_filter1d(products[unknown], _ECHO_CASES) > _ECHO_CORRELATION
     return found
 
 

@@ -11,6 +11,7 @@ from filters.selection.sample import Floats, Ints, Mask, Sample, joint_levels, m
 
 _FEWEST_PAIRS = 30  # for a mixture to be fitted
 _MOST_PAIRS = 30_000
+_MISSED_REPLAYS = 0.01  # taken to be hidden by noise, for each noisy one that is found
 _NARROWEST_CHANCE, _WIDEST_CHANCE = 0.01, 0.12  # how many unrelated cases may be lost as near-copies
 
 
@@ -30,14 +31,17 @@ def find_repeats(sample: Sample, random: np.random.Generator) -> RepeatMarks:
     rows = joint_levels(np.vstack([kinds, sample.levels]))
     near, chances = _near_copies(sample, kinds, random)
     of_previous = near | _exact_copies(sample, rows)
-    of_cycle = replayed(sample, sample.everything, random) | _duplicates(sample, rows)
+    duplicates = _duplicates(sample, rows)
+    of_cycle = replayed(sample, sample.everything, random) | duplicates
     if of_previous.sum() > 0.02 * sample.size:  # they put the replays of a cycle out of step
         of_cycle |= replayed(sample, np.flatnonzero(~of_previous), random)
     of_cycle &= ~of_previous
     # Noisy repeats cannot all be told from fresh cases, but they can be counted.
     chances = chances[~of_cycle]
-    distinct = math.floor(np.sum(1 - chances) - 5 * math.sqrt(np.sum(chances * (1 - chances))))
-    return RepeatMarks(of_previous, of_cycle, min(max(distinct, 1), int(np.sum(~(of_previous | of_cycle)))))
+    counted = math.floor(np.sum(1 - chances) - 5 * math.sqrt(np.sum(chances * (1 - chances))))
+    distinct = min(counted, int(np.sum(~(of_previous | of_cycle))))
+    distinct -= math.floor(min(_MISSED_REPLAYS * np.sum(of_cycle & ~duplicates), 0.1 * distinct))
+    return RepeatMarks(of_previous, of_cycle, max(distinct, min(sample.size, 1)))
 
 
 def _exact_copies(sample: Sample, rows: Ints) -> Mask:
@@ -59,8 +63,10 @@ def _duplicates(sample: Sample, rows: Ints) -> Mask:
         distinct = np.unique(values)
         if len(distinct) > 2:
             resolution = np.diff(distinct).min() / np.ptp(distinct)
-            elsewhere = (np.bincount(levels)[levels[firsts]] - copies) / sample.size
-            free = ~np.isin(values[firsts], [0, distinct[0], distinct[-1]])  # signals rest at zero and at their stops
+            totals = np.bincount(levels)[levels[firsts]]
+            elsewhere = (totals - copies) / sample.size
+            # Signals rest at zero and at their stops.
+            free = ~(np.isin(values[firsts], [0, distinct[0], distinct[-1]]) & (totals > 3 * np.median(copies)))
             chance *= np.where(free, np.maximum(elsewhere, resolution), 1)
             telling += free
     marks: Mask = ((telling >= 2) & (chance * sample.size < 1e-4))[rows]
@@ -99,7 +105,8 @@ def _near_copies(sample: Sample, kinds: Ints, random: np.random.Generator) -> tu
     posterior, observed = mixture.chances(steps, alike), distance(earlier, later)
     radius = min(observed[posterior > 0.2].max(initial=0), widest)
     peers = random_peers(kinds, later[alike], random)
-    if not _beyond_chance(int(np.sum(observed <= radius)), float(np.sum(distance(later[alike], peers) <= radius))):
+    expected = float(np.sum(distance(later[alike], peers) <= radius))
+    if not _beyond_chance(int(np.sum(observed <= radius)), expected, factor=1.15 if mixture.jumps_freely else 2):
         return marks, chances
     close = observed <= max(radius, min(narrowest, 25 * radius))
 
@@ -144,11 +151,16 @@ class _Mixture:
         chances: Floats = expit(repeat - fresh)
         return chances
 
+    @property
+    def jumps_freely(self) -> bool:
+        """Whether fresh cases lie about as far from their predecessors as strangers do, whose steps have variance 2."""
+        return bool(self.jump.mean() > 1.5)
+
     def shows_repeats(self, dither: Floats) -> bool:
         """Most inputs must stand still. Unless jumps are as wide as between strangers, the sizes must lie far apart."""
         still = self.noise <= np.maximum(self.jump / 3, 0.01) + 1.2 * dither
         contrast = math.exp(np.log(self.jump / self.noise).mean())
-        return bool(still.mean() > 0.6 and contrast > (3 if self.jump.mean() > 1.5 else 15))
+        return bool(still.mean() > 0.6 and contrast > (3 if self.jumps_freely else 15))
 
 
 def _fit_mixture(steps: Floats, alike: Mask) -> _Mixture | None:
@@ -181,5 +193,5 @@ def _log_normal(squares: Floats, variances: Floats) -> Floats:
     return densities
 
 
-def _beyond_chance(observed: int, expected: float) -> bool:
-    return observed > 2 * expected + 3 * math.sqrt(expected) + 2
+def _beyond_chance(observed: int, expected: float, factor: float = 2) -> bool:
+    return observed > factor * expected + 3 * math.sqrt(expected) + 2

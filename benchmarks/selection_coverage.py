@@ -1,0 +1,79 @@
+"""How often a 95% bound is wrong on simulated fleets: python -m benchmarks.selection_coverage
+
+The software fails wherever input `a` exceeds an edge, so the true failure probability is known. A bound is most often
+wrong where the truth lies just above it, so the edges are set from the runs that a few other fleets of the kind keep.
+"""
+
+import argparse
+import statistics
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+
+import polars as pl
+from scipy.special import ndtri
+
+from benchmarks import selection_tables as tables
+from estimators import demand_bound
+
+CONFIDENCE = 0.95
+# The truth, as a multiple of the usual bound without a failure: below it, just above it, and just above that with one.
+MULTIPLES = (0.8, 1.02, 1.6)
+KINDS: dict[str, Callable[[int, int], pl.DataFrame]] = {
+    "independent": partial(tables.independent, streams=4),
+    "autocorrelated": partial(tables.autocorrelated, correlation=0.9, streams=4),
+    "repeats": partial(tables.repeats, noise=0.1, streams=4),
+    "cycles": lambda seed, cases: tables.cycles(seed, cases, noise=0.1, period=cases // 5, streams=4),
+    "drivers": partial(tables.drivers, share=0.4, streams=8),
+    "episodes": partial(tables.episodes, streams=4),
+}
+_PILOT_SEEDS = range(10**6, 10**6 + 7)
+
+
+@dataclass(frozen=True)
+class Coverage:
+    usual_runs: int
+    wrong_selected: list[int]  # fleets, for each of the multiples
+    wrong_crediting_all: list[int]
+
+
+def coverage(make: Callable[[int, int], pl.DataFrame], fleets: int, cases: int) -> Coverage:
+    usual_runs = statistics.median_low(tables.select(make(seed, cases), workers=1)[1].kept for seed in _PILOT_SEEDS)
+    truths = [multiple * demand_bound(usual_runs, CONFIDENCE) for multiple in MULTIPLES]
+    result = Coverage(usual_runs, [0] * len(truths), [0] * len(truths))
+    for seed in range(fleets):
+        fleet = make(seed, cases)
+        kept: dict[int, int] = {}  # by the number of failures, which tells the candidates
+        for position, truth in enumerate(truths):
+            completed = fleet.filter(pl.col("a") <= -ndtri(truth))
+            failures = fleet.height - completed.height
+            if demand_bound(fleet.height, CONFIDENCE, failures) >= truth:
+                continue  # fewer runs only raise the bound, so no selection could make it wrong
+            result.wrong_crediting_all[position] += 1
+            if failures not in kept:
+                kept[failures] = tables.select(completed, seed=seed, workers=1)[1].kept
+            if kept[failures] and demand_bound(kept[failures] + failures, CONFIDENCE, failures) < truth:
+                result.wrong_selected[position] += 1
+    return result
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--kinds", nargs="+", choices=KINDS, default=list(KINDS))
+    parser.add_argument("--fleets", type=int, default=500)
+    parser.add_argument("--cases", type=int, default=2000)
+    arguments = parser.parse_args()
+    multiples = " / ".join(map(str, MULTIPLES))
+    print(f"| kind | usual runs | wrong, selected (truth at {multiples}) | wrong, crediting every case |")
+    print("| --- | ---: | ---: | ---: |")
+    for kind in arguments.kinds:
+        found = coverage(KINDS[kind], arguments.fleets, arguments.cases)
+        selected, every = (
+            " / ".join(f"{count / arguments.fleets:.1%}" for count in counts)
+            for counts in (found.wrong_selected, found.wrong_crediting_all)
+        )
+        print(f"| {kind} | {found.usual_runs:,} | {selected} | {every} |", flush=True)
+
+
+if __name__ == "__main__":
+    main()
