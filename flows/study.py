@@ -2,13 +2,13 @@
 
 import re
 import tomllib
+import unicodedata
 from collections.abc import Iterable
 from difflib import get_close_matches
 from pathlib import Path
 from typing import Annotated, Any, Self, get_args
 from urllib.parse import urlsplit
 
-from charset_normalizer import from_bytes
 from pydantic import BaseModel, ConfigDict, Field, StringConstraints, ValidationError, field_validator, model_validator
 from pydantic_core import ErrorDetails
 
@@ -50,7 +50,7 @@ class LogSettings(ReadSettings):
 
     @field_validator("paths", mode="before")
     @classmethod
-    def _one_or_many(cls, paths: Any) -> Any:
+    def _allow_one_path(cls, paths: Any) -> Any:
         return [paths] if isinstance(paths, str) else paths
 
     @field_validator("paths")
@@ -137,13 +137,14 @@ def read_toml(path: Path) -> dict[str, Any]:
     try:
         text = raw.decode("utf-16" if raw[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
     except UnicodeDecodeError as error:
-        guess = from_bytes(raw).best()
-        looks_like = f" (it looks like {guess.encoding})" if guess else ""
-        raise UsageError(f"{path}: is not UTF-8 text{looks_like}. Save the study as UTF-8.") from error
+        line = raw.count(b"\n", 0, error.start) + 1
+        raise UsageError(f"{path}: line {line} is not UTF-8 text. Save the study as UTF-8.") from error
     try:
-        return tomllib.loads(text)
+        return tomllib.loads(re.sub("\r\n?", "\n", text))
     except tomllib.TOMLDecodeError as error:
         hint = "Text needs quotes, and a backslash needs single quotes: 'logs\\a.csv'."
+        if strange := re.search("[\xa0“”‘’]", text):
+            hint = f"It holds {unicodedata.name(strange[0]).lower()}s, as copied text does. Type plain ones."
         raise UsageError(f"{path}: is not valid TOML: {error}. {hint}") from error
 
 

@@ -18,7 +18,8 @@ _MOST_POINTS = 400
 def list_incidents(cases: pl.DataFrame, inputs: Sequence[str]) -> tuple[Incident, ...]:
     return tuple(
         Incident(
-            *(row[key] for key in ("log", "stream", "segment", "time_s", "end_s", "class")),
+            **{key: row[key] for key in ("log", "stream", "segment", "time_s", "end_s")},
+            case_class=row["class"],
             reason=row["reason"] or "",
             inputs={name: _plain(row[name]) for name in inputs},
         )

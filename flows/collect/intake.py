@@ -74,7 +74,7 @@ def _read_settings(study: Study, base: Path) -> tuple[ReadSettings, str]:
     shaping = {key: getattr(study.logs, key) for key in ReadSettings.model_fields}
     databases = [base / name for name in study.logs.dbc]
     key = key_of(shaping | {"dbc": [(path.name, sha256_of(path)) for path in databases]}, study.signals)
-    return ReadSettings.model_construct(**shaping | {"dbc": tuple(map(str, databases))}), key
+    return ReadSettings.model_construct(None, **shaping | {"dbc": tuple(map(str, databases))}), key
 
 
 def detect_in_logs(study: Study, intake: Intake, store: Store, crew: Crew, now: str) -> Intake:

@@ -36,7 +36,7 @@ def dask_tasks(request: RunRequest) -> AbstractContextManager[Spread]:
             return flow_context.run(super().submit, job, Sealed(call), **options)
 
     def connect(address: str) -> Client:
-        client: Client = TaskClient(address, set_as_default=False)
+        client: Client = TaskClient(address, set_as_default=False)  # type: ignore[no-untyped-call]
         # Prefect's analytics must be off before a job makes the cluster load Prefect.
         client.run_on_scheduler(switch_analytics_off)
         client.register_plugin(_NoAnalytics(), name="provenuse-no-analytics")

@@ -78,7 +78,7 @@ def load_ledger(store: Store) -> Ledger:
     return Ledger(
         entries={
             log["log"]: Entry(
-                *(log[key] for key in ("sha256", "first_seen", "unit", "software", "origin_s", "absolute_time")),
+                **{key: log[key] for key in ("sha256", "first_seen", "unit", "software", "origin_s", "absolute_time")},
                 incidents=tuple(incidents.get(log["log"], ())),
             )
             for log in export.logs.filter(pl.col("first_seen").is_not_null()).iter_rows(named=True)

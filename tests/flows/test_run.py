@@ -9,6 +9,7 @@ import pytest
 from polars.testing import assert_frame_equal
 from scipy import stats
 
+from flows.study import load_study
 from tests.flows.fleet import as_csv, drive
 
 ROOT = Path(__file__).resolve().parents[2]
@@ -104,6 +105,7 @@ def test_damaged_row_is_named_by_line_and_withholds(fleet, no_reports):
         ('"Speed"', '"Sped"', "Speed"),
         ('inputs = ["speed"]', 'inputs = "speed"', "[brackets]"),
         ('kind = "command"', "kind = command", "line 12"),
+        ('kind = "command"', "kind = “command”", "quotation marks, as copied text does"),
         ("(?P<unit>", "(?P<truck>", "logs.tags"),
         ("logs/**/*.csv*", "s3://key:hunter2@bucket/*.csv", "credentials"),
         ("[logs]", 'findings = "none.csv"\n[logs]', "none.csv"),
@@ -124,6 +126,13 @@ def test_study_saved_by_windows_editors(fleet, no_reports):
     for encoding in "utf-8-sig", "utf-16":
         fleet.study.write_text(text, encoding=encoding, newline="\r\n")
         assert fleet.run()["name"] == "Getriebeprüfung"
+
+
+def test_a_single_name_needs_no_brackets(fleet):
+    fleet.configure(logs='time = "Time"\ndbc = "a.dbc"')
+    fleet.edit('["logs/**/*.csv*"]', '"logs/*.csv"')
+    logs = load_study(fleet.study).logs
+    assert (logs.paths, logs.time, logs.dbc) == (("logs/*.csv",), ("Time",), ("a.dbc",))
 
 
 def test_wrong_arguments(cli, tmp_path):
