@@ -154,6 +154,8 @@ def _column(name: str, printed: list[dict[str, str]], cells: list[dict[str, str]
     longest_word = max(map(len, name.split()), default=0)
     # In characters. Long text wraps, so it asks for less than its length.
     width = longest if longest <= 18 else 18 + (min(longest, 140) - 18) ** 0.8
+    if all(cell["style"] == "code" for cell in printed):
+        width = max(width, min(longest, 64) * 0.9)  # a hash should stay on one line
     return {
         "name": _line(name, 60),
         "numeric": any(cell["style"] == "number" for cell in cells),

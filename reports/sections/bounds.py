@@ -57,7 +57,7 @@ def _side_by_side(assessment: Assessment) -> Iterator[Block]:
         if marks:
             yield Figure(
                 bounds_plot(marks, assessment.target),
-                "Further left is stronger. The verdict's bound is blue, and a hollow mark is no confidence bound.",
+                "Further left claims more. The verdict's bound is blue, and a hollow mark is no confidence bound.",
             )
     yield Table(
         _titled(assessment, f"Bounds side by side, at {level}"),
@@ -75,12 +75,11 @@ def _credit(assessment: Assessment) -> Iterator[Block]:
     shown = assessment.bound
     if shown.credited_runs != shown.runs:
         yield Paragraph(f"Of the {shown.runs:,} runs, {shown.credited_runs:,} are credited under the target's rules.")
-    if shown.equivalent_runs != shown.credited_runs or shown.untested_share:
-        untested = f"{format_bound(100 * shown.untested_share)}%" if shown.untested_share else "None"
-        yield Paragraph(
-            f"Under the intended profile, the runs are worth {shown.equivalent_runs:,}. {untested} of that profile is "
-            "untested, and an untested share counts as failing."
-        )
+    if shown.equivalent_runs != shown.credited_runs:
+        yield Paragraph(f"Under the intended profile, the runs are worth {shown.equivalent_runs:,}.")
+    if shown.untested_share:
+        untested = format_bound(100 * shown.untested_share)
+        yield Notice(f"{untested}% of the intended profile is untested, and the bound counts that share as failing.")
     if shown.demands_per_h:
         yield Paragraph(f"The verdict's bound per hour takes {format_number(shown.demands_per_h)} demands per hour.")
 
@@ -178,7 +177,7 @@ def plan_section(assessment: Assessment) -> Section:
                 )
                 for each in plan.classes
             ],
-            limit=min(12, sum(bool(each.holds_back or each.further_runs or each.proven) for each in plan.classes)),
+            limit=12 if any(each.holds_back or each.further_runs or each.proven for each in plan.classes) else 0,
         ),
     ]
     return Section("plan", "Evidence still needed", blocks)

@@ -81,7 +81,8 @@ def incident_table(
         for position, each in enumerate(incidents, start=1)
     ]
     columns = "No.", "Log", "Time (s)", "Date (UTC)", "Class", "Reason", "Inputs"
-    return Table(title, sheet, columns, rows, limit=_MOST_LISTED)
+    note = "A time that has no zone, in the log or in the study, stands as logged." * any(row[3] for row in rows)
+    return Table(title, sheet, columns, rows, note=note, limit=_MOST_LISTED)
 
 
 def _date(origin_s: float | None, time_s: float | None) -> str | None:

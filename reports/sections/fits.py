@@ -22,7 +22,7 @@ _PLOT_KEY = (
 Described = tuple[ClassProfile, InputProfile]
 
 
-def input_blocks(profile: Profile) -> Iterator[Block]:
+def input_blocks(profile: Profile, significance: float) -> Iterator[Block]:
     inputs = [(owner, each) for owner in profile.classes for each in owner.inputs]
     if not inputs:
         return
@@ -43,7 +43,7 @@ def input_blocks(profile: Profile) -> Iterator[Block]:
         "intervals, each family that was tried, and the frequency tables.",
         limit=_MOST_FITS,
     )
-    yield from _tests(inputs)
+    yield from _tests(inputs, significance)
     yield Table(
         "Dependence between the inputs of one demand, by class",
         "Associations",
@@ -97,7 +97,7 @@ def _fits(inputs: list[Described]) -> list[tuple[list[Cell], Fit]]:
     return [([owner.name, each.name, _family(each.fit.family)], each.fit) for owner, each in inputs if each.fit]
 
 
-def _tests(inputs: list[Described]) -> Iterator[Table]:
+def _tests(inputs: list[Described], significance: float) -> Iterator[Table]:
     tests = [([*key, _TESTS[test.name]], fit, test) for key, fit in _fits(inputs) for test in fit.tests]
     levels = [f"{level:.0%}" for level in SIGNIFICANCE_LEVELS]
     names = " ".join(f"{short}: {TEST_TITLES[key]}." for key, short in _TESTS.items())
@@ -109,7 +109,8 @@ def _tests(inputs: list[Described]) -> Iterator[Table]:
             [*key, number(test.statistic), *map(number, test.critical_values), _rejected_at(test)]
             for key, _, test in tests
         ],
-        note=f"{names} A test rejects the family where its statistic exceeds the critical value.",
+        note=f"{names} A test rejects the family where its statistic exceeds the critical value. "
+        f"A family is adopted only if no test rejects it at {100 * significance:g}%.",
         limit=12,
     )
     yield Table(

@@ -36,9 +36,10 @@ _FITS: list[Block] = [
     Heading("Fits"),
     Paragraph(
         "A family of k parameters is fitted to n values by maximum likelihood L, and ranked by the Bayesian "
-        "information criterion. Three statistics compare its distribution F with that of the values:"
+        "information criterion, where v is the variance inflation of serial dependence. Three statistics compare its "
+        "distribution F with that of the values:"
     ),
-    Formula("BIC = k ln n − 2 ln L"),
+    Formula("BIC = k ln(n / v) − 2 (ln L) / v"),
     Formula("KS = max |F_n − F|,    AD = n ∫ (F_n − F)² / (F (1 − F)) dF,    χ² = Σ (observed − expected)² / expected"),
     Paragraph(
         "Textbook critical values do not hold for fitted parameters, rounded signals or dependent samples. Each test "

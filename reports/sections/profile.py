@@ -18,7 +18,7 @@ def profile_section(assessment: Assessment) -> Section:
     profile = assessment.profile
     blocks: list[Block] = [Paragraph("No demand lies within the study's scope, so there is no profile.")]
     if profile.classes:
-        blocks = [*_classes(assessment), *input_blocks(profile)]
+        blocks = [*_classes(assessment), *input_blocks(profile, assessment.study["profile"]["significance"])]
     if comparison := assessment.intended_comparison:
         blocks += comparison_blocks(comparison, "The observed profile against the intended one", "Intended")
     return Section("profile", "Operational profile", blocks)

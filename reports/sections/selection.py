@@ -186,6 +186,13 @@ def _search(selection: Selection) -> Iterator[Block]:
     if len({step.best for step in search.progress}) > 1:
         yield Figure(search_plot(search.progress), "The largest subset within the limits, as the search went on.")
     yield Table(
+        "Progress of the search",
+        "Search progress",
+        ("Round", "Generation", "Largest valid subset", "Mean size"),
+        [(*map(count, (step.round, step.generation, step.best)), number(step.mean)) for step in search.progress],
+        limit=0,
+    )
+    yield Table(
         "Rounds of the search",
         "Search rounds",
         ("Round", "At most", "Spacing", "Kept", "Why the audit refused it"),

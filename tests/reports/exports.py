@@ -65,6 +65,32 @@ def insufficient(fleet):
     fleet.edit("target_pfd = 0.05", "target_pfd = 0.001")
 
 
+def methods(fleet):
+    """Every further method at once, with users' text in their titles and cells."""
+    supported(fleet)
+    system = f"""
+        name = '{MARKUP}'
+        target_pfd = 0.02
+        serial = ["gearbox", "{FORMULA}"]
+        parts = {{ gearbox = {{ this_study = true }}, "{FORMULA}" = {{ runs = 3000, failures = 1 }} }}
+    """
+    (fleet.folder / "system.toml").write_text(system, encoding="utf-8")
+    more = """
+        hardware = { failure_rate_per_h = 1.6e-7, proof_test_interval_h = 8760 }
+        profile = { "1>2" = 0.52, "2>1" = 0.47, "2>0" = 0.01 }
+        proven_classes = { "2>0" = "Model-checked" }
+        system = "system.toml"
+        stopping = {}
+        conservative = { goal_pfd = 1e-4, prior_confidence = 0.9 }
+        mission = { demands = 2, phases = [{ name = "Start", pfd = 1e-5, demands = 1, confidence = 0.99 }] }
+        [assessment.fault_fixing]
+        faults = 1
+        fix_probability = 0.1
+        accident_probability = 1e-3
+    """
+    fleet.configure(more=more)
+
+
 def withheld(fleet):
     supported(fleet)
     fleet.write("truck-bert/broken.csv", b"\x00\x01\x02 no log")
@@ -87,7 +113,7 @@ def hostile(fleet):
     pl.DataFrame({"action": "add", "reason": reasons}).write_csv(fleet.folder / "findings.csv")
     fleet.configure(
         top='findings = "findings.csv"',
-        logs=f"acknowledged = {{ '*long.csv' = '{MARKUP}' }}",
+        logs=f"time_unit = 's'\nacknowledged = {{ '*long.csv' = '{MARKUP}' }}",
         more=f"attestations.R4 = {{ by = '{SCRIPTS}', grounds = '{MARKUP}' }}",
     )
     fleet.edit('"Test gearbox"', f"'{SCRIPTS} {MARKUP}'")
@@ -95,7 +121,7 @@ def hostile(fleet):
     fleet.edit('["speed"]', f"['{HOSTILE_SIGNAL}']")
 
 
-STUDIES = {study.__name__: study for study in (supported, insufficient, withheld, empty, hostile)}
+STUDIES = {study.__name__: study for study in (supported, insufficient, methods, withheld, empty, hostile)}
 
 
 def export_of(study, folder):

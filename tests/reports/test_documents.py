@@ -8,8 +8,10 @@ from dataclasses import replace
 import jsonschema
 import polars as pl
 import pytest
+from pypdf import PdfReader
 from scipy.stats import beta
 
+from estimators import METHODS
 from reports import workbook, write_reports
 from reports.assessment import Exclusion
 from reports.layout import lay_out
@@ -28,11 +30,14 @@ def test_the_pdf_opens_with_the_claim_and_ends_with_a_sign_off_tied_to_the_data(
             assert squeezed(line) in squeezed(export.pages[0])
     assert all(f"Verdict: {verdict.status}" in page for page in export.pages[1:])
     assert "Signature" in export.pages[-1]
+    assert b"<pdfaid:part>2<" in PdfReader(export.folder / "report.pdf").xmp_metadata.stream.get_data()
     assert hashlib.sha256((export.folder / "assessment.json").read_bytes()).hexdigest() in export.pages[-1]
 
 
 def test_the_assessment_follows_its_schema(export):
     schema = json.loads((export.folder / "assessment.schema.json").read_bytes())
+    jsonschema.Draft202012Validator.check_schema(schema)
+    json.dumps(export.data, allow_nan=False)  # Python reads NaN and Infinity, which are not JSON
     validator = jsonschema.Draft202012Validator(schema)
     assert list(validator.iter_errors(export.data)) == []
     assert not validator.is_valid({**export.data, "verdict": {**export.data["verdict"], "status": "fine"}})
@@ -79,9 +84,35 @@ def test_the_workbook_holds_numbers(exported):
     runs = export.assessment.bound.runs
     (used,) = (row for row in export.sheet("Bounds") if row["Role"] == "used by the verdict")
     assert used["Per demand"] == pytest.approx(beta.ppf(0.95, 3, runs - 2), rel=1e-9)
-    assert f"BETA.INV(0.95, 3, {runs - 2})" in " ".join(export.pages)
     assert [row["Time (s)"] for row in export.sheet("Failures")] == [40, 505]
+    # The log starts at the Unix time 1,760,020,000, which `date -u -d @1760020040` spells out.
+    assert export.sheet("Failures")[0]["Date (UTC)"] == "2025-10-09 14:27:20"
     assert [row["Verdict"] for row in export.sheet("History")] == ["insufficient", "supported"]
+
+
+def test_the_formulas_for_a_check_by_hand_lead_from_the_cases_to_the_bound(exported):
+    export = exported("insufficient")
+    text, cases = " ".join(export.pages), export.workbook["Cases"]
+    outcome, failed = re.search(r'COUNTIF\(Cases!(\w+):\1, "failed"\) (\d+)', text).groups()
+    selected, kept = re.search(r"COUNTIF\(Cases!(\w+):\1, TRUE\) (\d+)", text).groups()
+    assert [cell.value for cell in cases[outcome]].count("failed") == int(failed) == 2
+    assert sum(cell.value is True for cell in cases[selected]) == int(kept)
+    printed = float(re.search(rf"BETA\.INV\(0\.95, 3, {kept}\) (\S+)", text)[1])
+    assert 0 <= printed - beta.ppf(0.95, 3, int(kept)) < 1e-7
+
+
+def test_every_further_method_shows_with_all_its_figures_and_its_formula(exported):
+    export = exported("methods")
+    results = export.assessment.method_results
+    assert len(results) == 7
+    text = squeezed("".join(export.pages))
+    for position, result in enumerate(results, start=1):
+        assert squeezed(result.summary) in text
+        assert squeezed(METHODS[result.method].assumptions[0]) in text
+        stored = {row["Figure"]: row["Value"] for row in export.sheet(f"Method {position}")}
+        for figure in result.figures:
+            if isinstance(figure.value, float):
+                assert stored[figure.label] == pytest.approx(figure.value, rel=1e-12)
 
 
 def test_the_workbook_repeats_both_tables_row_for_row(export):
@@ -104,12 +135,18 @@ def test_past_excels_last_row_the_workbook_points_to_the_parquet_file(exported, 
     assert "cases.parquet" in pointer
 
 
+@pytest.mark.parametrize("study", ["hostile", "methods"])
+def test_the_workbook_holds_no_formula_and_no_link(exported, study):
+    cells = [cell for sheet in exported(study).workbook for row in sheet.iter_rows() for cell in row]
+    assert FORMULA in {cell.value for cell in cells}
+    assert not any(cell.data_type == "f" or cell.hyperlink for cell in cells)
+
+
 def test_users_text_stays_text(exported):
     export = exported("hostile")
     assert squeezed(MARKUP) in squeezed(export.pages[0])
     assert "Коробка" in export.pages[0]
     cells = [cell for sheet in export.workbook for row in sheet.iter_rows() for cell in row]
-    assert not any(cell.data_type == "f" or cell.hyperlink for cell in cells)
     assert {FORMULA, MARKUP, HOSTILE_SIGNAL, f"{SCRIPTS} {MARKUP}"} <= {cell.value for cell in cells}
 
 

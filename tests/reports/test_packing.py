@@ -82,7 +82,7 @@ def test_pseudonyms_leak_nothing_change_no_figure_and_pass_verify(cli, tmp_path)
     assert done.status == 0, done.out
 
 
-@pytest.mark.parametrize("study", ["hostile", "empty"])
+@pytest.mark.parametrize("study", ["hostile", "methods"])
 def test_other_studies_pass_verify_under_pseudonyms(cli, exported, tmp_path, study):
     pack(exported(study).folder, tmp_path / "out.zip", pseudonyms=True)
     export = unpacked(tmp_path / "out.zip")

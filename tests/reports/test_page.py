@@ -1,10 +1,12 @@
 """report.html in a real browser."""
 
 import shutil
+from dataclasses import replace
 
 import pytest
 
-from tests.reports.exports import FORMULA, HOSTILE_SIGNAL, HOSTILE_STATES, HOSTILE_UNIT, MARKUP, SCRIPTS
+from reports import write_reports
+from tests.reports.exports import FORMULA, HOSTILE_SIGNAL, HOSTILE_STATES, HOSTILE_UNIT, MARKUP, SCRIPTS, Export
 
 SCREEN = {"width": 1366, "height": 768}
 
@@ -64,6 +66,32 @@ def test_each_failure_has_its_log_its_time_and_a_plot(opened, exported):
     for name in "F1", "F2":
         labels = section.locator("figure", has_text=name).locator("svg text").all_text_contents()
         assert {"desired", "current", "speed"} <= set(labels)
+
+
+def test_very_many_classes_and_failures_leave_the_report_short_and_lose_no_row(opened, exported, tmp_path):
+    export = exported("insufficient")
+    profile, failure = export.assessment.profile, export.assessment.failures[0]
+    classes = [replace(profile.classes[0], name=f"{n}>{n + 1}", source=str(n), target=str(n + 1)) for n in range(200)]
+    failures = (*[failure] * 5, *[replace(failure, traces=())] * 295)
+    large = replace(export.assessment, profile=replace(profile, classes=tuple(classes)), failures=failures)
+    write_reports(large, *export.tables, tmp_path)
+    written = Export(tmp_path)
+    assert (tmp_path / "report.html").stat().st_size < 600_000
+    assert len(written.pages) < 20
+    assert (len(written.sheet("Classes")), len(written.sheet("Failures"))) == (200, 300)
+
+    page = opened(written)
+    table = page.locator("#profile .table").first
+    assert table.locator("tbody tr:visible").count() == 12
+    table.get_by_text("Show 188 more").click()
+    assert table.locator("tbody tr:visible").count() == 200
+    assert "The first 250 of 300 rows" in page.locator("#failures").inner_text()
+    assert "295 of the 300 have no plot" in page.locator("#failures").inner_text()
+    assert [page.locator(f"#{key} figure").count() for key in ("failures", "plots")] == [4, 1]
+
+
+def test_a_study_with_no_case_says_so_on_the_first_screen(opened, exported):
+    assert "No case was found" in opened(exported("empty")).locator("#summary").inner_text()
 
 
 def test_a_withheld_verdict_shows_no_bound_without_saying_so(opened, exported):
