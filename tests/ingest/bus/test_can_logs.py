@@ -6,8 +6,8 @@ import struct
 
 import pytest
 
-from ingest import LogError
-from tests.ingest.bus.logs import GEARBOX, START_US, frame, read, write_frames, write_text
+from ingest import LogError, ReadSettings, SignalSpec, read_log
+from tests.ingest.bus.logs import GEARBOX, START_US, frame, read, write_dbc, write_frames, write_text
 
 FORMS = [".log", ".screen", ".asc", ".blf", ".trc", ".mf4", ".canedge"]
 TEXT_FORMS = [".log", ".screen", ".asc", ".trc"]
@@ -185,11 +185,20 @@ def test_jitter_between_buses_is_sorted_but_a_restart_is_not(tmp_path, monkeypat
         times_ms = range(first_ms, first_ms + 1000, 10)
         expected += [1000 * (ms + late) for ms in times_ms for late in (0, 1)]
         for ms in times_ms:
-            pair = [f"({ms / 1000}) can0 100#0100\n", f"({(ms + 1) / 1000}) can1 200#00\n"]
+            pair = [f"({ms / 1000}) can0 100#0100\n", f"({(ms + 1) / 1000}) can1 100#00\n"]
             lines += chance.sample(pair, 2)
     log = read(write_text(tmp_path, "".join(lines)), GEARBOX)
     assert log.times == expected
-    assert log.note("no database").count == 300
+    assert log.note("Short frames").count == 300
+
+
+def test_frames_without_a_wanted_signal_keep_the_logs_gaps_and_restarts(tmp_path):
+    times_ms = [*range(0, 30_000, 10), *range(40_020, 41_000, 10), *range(40_900, 42_000, 10)]
+    path = write_text(tmp_path, "".join(f"({ms / 1000}) can0 {200 if ms != 500 else 100}#0100\n" for ms in times_ms))
+    settings = ReadSettings(dbc=str(write_dbc(tmp_path / "a.dbc", GEARBOX)))
+    parsed = read_log(path, settings, {"gear": SignalSpec(source="Gear")}, tmp_path / "out")
+    assert [(one.start_s, one.end_s) for one in parsed.segments] == [(0, 29.99), (40.02, 40.99), (40.9, 41.99)]
+    assert parsed.rows == len(times_ms)
 
 
 def test_a_log_written_newest_first_is_left_in_that_order(tmp_path):

@@ -111,16 +111,14 @@ def test_invalid_samples_stay_missing(tmp_path, storage):
 def test_invalidation_bits_that_are_stored_apart(tmp_path):
     """asammdf cannot write them, so they are added here: a list of one block of values and one of bits."""
     path = write_mdf(tmp_path / "a", [signal("S", [1.0, 2, 3])], version="4.20", column_storage=True)
-    with MDF(path) as mdf:
-        group = mdf.groups[-1]
-        store, described, field = group.data_group, group.channel_group, group.channels[0]
     content = bytearray(path.read_bytes())
+    store, group, field, values = (content.rindex(mark) for mark in (b"##DG", b"##CG", b"##CN", b"##DV"))
     end = len(content) + -len(content) % 8
-    content = content.ljust(end, b"\0") + struct.pack("<4s4xQQ8B", b"##DI", 27, 0, 0, 2, 0, *bytes(5))
-    content += struct.pack("<4s4xQQ3QIIQ", b"##LD", 64, 3, 0, store.data_block_addr, end, 1 | 1 << 31, 1, 3)
-    struct.pack_into("<Q", content, store.address + 40, end + 32)
-    struct.pack_into("<I", content, described.address + described.block_len - 4, 1)
-    struct.pack_into("<II", content, field.address + 100, 2, 1)
+    content = content.ljust(end, b"\0") + struct.pack("<4s4xQQ3B5x", b"##DI", 27, 0, 0, 2, 0)
+    content += struct.pack("<4s4xQQ3QIIQ", b"##LD", 64, 3, 0, values, end, 1 | 1 << 31, 1, 3)
+    struct.pack_into("<Q", content, store + 40, end + 32)
+    struct.pack_into("<I", content, group + 108, 1)
+    struct.pack_into("<II", content, field + 100, 2, 1)
     path.write_bytes(content)
     assert read(path).values("S") == [1, None, 3]
 
