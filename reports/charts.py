@@ -88,7 +88,7 @@ def dependence_plot(groups: Mapping[str, Sequence[Dependence]]) -> Plot:
             for sizes, shift, colour, name in (before, -0.16, ORANGE, "all candidates"), (after, 0.16, BLUE, "kept"):
                 axes.plot(sizes, [row + shift] * len(sizes), "|", color=colour, label=name if first else None)
             limits = sorted({each.limit for each in values if each.limit is not None})
-            axes.vlines(limits, row - 0.5, row + 0.5, color=INK, lw=0.8, ls="--", label="limit" if first else None)
+            axes.vlines(limits, row - 0.5, row + 0.5, color=INK, lw=0.8, ls="--", label="limit" if first else "")
         axes.set_yticks(range(len(groups)), list(groups), color=INK)
         axes.set(xlim=(0, None), ylim=(len(groups) - 0.5, -0.5), xlabel="absolute value")
         _legend(axes)

@@ -56,7 +56,7 @@ def pseudonymise(
     ours = rename_in_ours([*(text for _, text in _texts(data)), *in_tables], phrases | names, [*paths, *phrases])
     quoting = _renamed_again(ours, [*_texts_at(data, _QUOTING), *logs["reason"].drop_nulls()], spellings, _is_telling)
     warnings = _renamed_again(ours, data["warnings"], spellings, is_distinctive)
-    tables = (
+    tables: tuple[tuple[re.Pattern[str], Mapping[str, str]], ...] = (
         *((_LOG, log_names), (_STREAM, log_names | units), (_UNIT, units), (_FILE, files)),
         *((_THEIRS, theirs), (_QUOTING, quoting), (re.compile("warnings"), warnings), (_NO_NAME, {})),
     )

@@ -78,7 +78,7 @@ def _family(name: str) -> str:
 
 def _fit_row(owner: ClassProfile, described: InputProfile) -> list[Cell]:
     fit = described.fit
-    p_values = {test.name: test.p_value for test in fit.tests} if fit else {}
+    p_values: dict[str, float] = {test.name: test.p_value for test in fit.tests} if fit else {}
     kind = {"empirical": "as observed", "table": "frequency table", "missing": "no values"}.get(described.kind)
     details = [f"{each.name} {format_number(each.value, 3)}" for each in fit.parameters] if fit and not kind else []
     details += [f"{mass.share:.0%} at {format_number(mass.value)}" for mass in described.point_masses]

@@ -8,7 +8,7 @@ import polars as pl
 
 from reports.assessment import Assessment
 from reports.cells import count, hours
-from reports.document import Cell, Code, Paragraph, Section, Table
+from reports.document import Block, Cell, Code, Paragraph, Section, Table
 
 _MOST_LOGS = 20
 _HASH_START = 16
@@ -18,7 +18,7 @@ def provenance_section(assessment: Assessment, logs: pl.DataFrame) -> Section:
     settings = [(Code(key), Code(value)) for key, value in _settings(assessment.study, "")]
     versions = ", ".join(f"{name} {version}" for name, version in assessment.versions.items())
     inputs = [(each.role, each.path, Code(each.sha256)) for each in assessment.inputs]
-    blocks = [
+    blocks: list[Block] = [
         Paragraph(
             "manifest.json holds the SHA-256 of every log, input and output. The command “provenuse verify” checks "
             "them, recomputes the limits and the bound from cases.parquet, and compares this report with the result. "

@@ -1,0 +1,26 @@
+"""The commands and formulas of the export reference and the assessors' guide."""
+
+import re
+import shlex
+from pathlib import Path
+
+import polars as pl
+
+from docs.references import DOCS
+from tests.flows.fleet import Fleet, drive
+
+
+def test_the_guides_can_be_followed(cli, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    Fleet(tmp_path).write("truck-anna/1.csv", drive(1))
+    text = "".join((DOCS / name).read_text(encoding="utf-8") for name in ("export.md", "assessors.md"))
+    for command in re.findall(r"^provenuse (.*)", text, re.MULTILINE):
+        done = cli(*shlex.split(command))
+        assert done.status == 0, (command, done.out, done.err)
+    assert "detection was repeated" in done.out
+    assert Path("shared.key.json").is_file()
+    assert [file.name for file in Path("result").glob("[a-z]*.*") if f"`{file.name}`" not in text] == []
+
+    columns = pl.read_parquet("result/cases.parquet").columns
+    assert [name for name in columns if f"`{name}`" not in text] == ["speed"]
+    assert [columns[ord(letter) - ord("A")] for letter in re.findall(r"Cases!(\w):", text)] == ["outcome", "kept"]
