@@ -77,6 +77,12 @@ def coefficient(value: float) -> Number:
 
 
 @_or_blank
+def statistic(value: float) -> Number:
+    """Without an exponent as far as it goes, so that it compares with its critical values at a glance."""
+    return Number(value, f"{value:.4g}" if abs(value) < 1e4 else f"{value:,.0f}")
+
+
+@_or_blank
 def p_value(value: float) -> Number:
     return Number(value, f"{value:.3f}" if value >= 5e-4 else "<0.001", "0.0000")
 
@@ -87,7 +93,9 @@ def text_of(cell: Cell) -> str:
 
 def as_sentence(reason: str) -> str:
     """The first letter stays as it is unless the word is ours: a signal's name must not change."""
-    text = f"The{reason[3:]}" if reason.startswith("the ") else reason
+    text = (
+        reason[0].upper() + reason[1:] if reason.startswith(("the ", "an ", "it ", "within ", "set aside")) else reason
+    )
     return text if not text or text.endswith((".", "。")) else f"{text}."
 
 

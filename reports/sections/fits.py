@@ -6,14 +6,21 @@ from estimators import format_number
 from estimators.wording import counted
 from profiles import SIGNIFICANCE_LEVELS, TEST_TITLES, ClassProfile, Fit, InputProfile, Profile
 from profiles.model import GoodnessTest
-from reports.cells import coefficient, count, measure_name, number, p_value
+from reports.cells import coefficient, count, measure_name, number, p_value, statistic
 from reports.document import Block, Cell, Figure, Heading, Paragraph, Table
 from reports.profile_plots import inputs_plot
 
 _MOST_PLOTS = 4
 _MOST_PLOTTED_INPUTS = 12
+_FEWEST_PLOTTED_CASES = 20
 _MOST_FITS = 16
 _TESTS = {"ks": "KS", "ad": "AD", "chi2": "χ²"}
+_KINDS = {
+    "fitted": "by a fitted family",
+    "empirical": "as observed (no family fits, or the class is small)",
+    "table": "by a frequency table",
+    "missing": "without values",
+}
 _PLOT_KEY = (
     " Bars are the observed values, and pins the shares at an input's ends. A blue curve is an accepted family, and "
     "an orange one the best family, not adopted. A Q–Q plot has the fit across and the observed values up."
@@ -28,11 +35,9 @@ def input_blocks(profile: Profile, significance: float) -> Iterator[Block]:
         return
     kinds = [each.kind for _, each in inputs]
     yield Heading("Inputs")
-    yield Paragraph(
-        f"Each input is described within each class, which makes {counted(len(inputs), 'distribution')}: "
-        f"{kinds.count('fitted'):,} by a fitted family, {kinds.count('empirical'):,} as observed, because no family "
-        f"fits or the class is small, and {kinds.count('table'):,} by a frequency table."
-    )
+    tally = ", ".join(f"{kinds.count(kind):,} {words}" for kind, words in _KINDS.items() if kind in kinds)
+    distributions = counted(len(inputs), "distribution")
+    yield Paragraph(f"Each input is described within each class, which makes {distributions}: {tally}.")
     yield from _plots(profile)
     yield Table(
         "Fits, for the most frequent classes first",
@@ -60,8 +65,8 @@ def input_blocks(profile: Profile, significance: float) -> Iterator[Block]:
 
 def _plots(profile: Profile) -> Iterator[Figure]:
     most = max(1, min(_MOST_PLOTS, 2 * _MOST_PLOTTED_INPUTS // len(profile.inputs)))
-    classes = profile.classes[:most]
-    if len(profile.inputs) == 1:  # they fit side by side
+    classes = [owner for owner in profile.classes[:most] if owner.count >= _FEWEST_PLOTTED_CASES]
+    if classes and len(profile.inputs) == 1:  # they fit side by side
         panels = [(f"{owner.name}: {each.name}", each) for owner in classes for each in owner.inputs]
         yield Figure(inputs_plot(panels), f"The input in the most frequent classes.{_PLOT_KEY}")
         return
@@ -106,7 +111,7 @@ def _tests(inputs: list[Described], significance: float) -> Iterator[Table]:
         "Tests of fit",
         ("Class", "Input", "Family", "Test", "Statistic", *levels, "Rejected at"),
         [
-            [*key, number(test.statistic), *map(number, test.critical_values), _rejected_at(test)]
+            [*key, *map(statistic, (test.statistic, *test.critical_values)), _rejected_at(test)]
             for key, _, test in tests
         ],
         note=f"{names} A test rejects the family where its statistic exceeds the critical value. "

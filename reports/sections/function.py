@@ -29,7 +29,7 @@ def failure_definition(assessment: Assessment) -> str:
     cases = assessment.study["cases"]
     ways = "; or ".join(_ways_to_fail(cases))
     early = f" A response may be logged {cases['early_s']:g} s before its command." if cases.get("early_s") else ""
-    return f"{ways}.{early}" if ways else "Nothing in the logs can make a demand fail."
+    return f"{ways}.{early}" if ways else "None is defined, so nothing in the logs can make a demand fail."
 
 
 def _definition(assessment: Assessment) -> Iterator[tuple[str, str]]:
@@ -40,7 +40,7 @@ def _definition(assessment: Assessment) -> Iterator[tuple[str, str]]:
     yield "Software", listed(assessment.logs.software, 12) or "The study names no version."
     yield "A demand", _demand(cases)
     yield "A failure", failure_definition(assessment)
-    yield "Out of scope", " ".join(_scope(cases)) or "The study excludes nothing."
+    yield "Out of scope", " ".join(_scope(cases)) or "Nothing."
     yield "Inputs", listed(inputs, 40) or "None."
     yield "Signals", listed([_signal(name, spec) for name, spec in assessment.study["signals"].items()], 40)
     if cases.get("memory_s"):
@@ -52,27 +52,26 @@ def _signal(name: str, spec: dict[str, Any]) -> str:
 
 
 def _demand(cases: dict[str, Any]) -> str:
-    if cases["kind"] == "command":
+    classes = "Its class names the value before and the value after, as in 3>4."
+    if cases["kind"] == "command" and cases.get("tolerance"):
+        demand, classes = f"“{cases['command']}” steps by more than {cases['tolerance']:g}.", "Its class is up or down."
+    elif cases["kind"] == "command":
         demand = f"“{cases['command']}” changes to a value that “{cases['response']}” does not hold."
     elif cases["kind"] == "change":
         demand = f"“{cases['signal']}” changes."
     else:
-        demand = f"“{cases['when']}” becomes true."
+        demand, classes = f"“{cases['when']}” becomes true.", ""
     if cases.get("class_by"):
-        return f"{demand} Its class comes from {listed(cases['class_by'])}."
-    return (
-        demand
-        if cases["kind"] == "condition"
-        else f"{demand} Its class names the value before and the value after, as in 3>4."
-    )
+        classes = f"Its class comes from {listed(cases['class_by'])}."
+    return f"{demand} {classes}".strip()
 
 
 def _ways_to_fail(cases: dict[str, Any]) -> Iterator[str]:
     if cases["kind"] == "command":
         reach = f"come within {cases['tolerance']:g} of" if cases.get("tolerance") else "reach"
-        yield f"“{cases['response']}” does not {reach} the command within {cases['timeout_s']:g} s"
+        yield f"“{cases['response']}” does not {reach} the command in {cases['timeout_s']:g} s"
     elif cases.get("done_when"):
-        yield f"“{cases['done_when']}” does not hold within {cases['timeout_s']:g} s"
+        yield f"“{cases['done_when']}” does not come true in {cases['timeout_s']:g} s"
     if cases.get("failed_when"):
         yield f"“{cases['failed_when']}” holds"
 

@@ -29,7 +29,7 @@ def _classes(assessment: Assessment) -> Iterator[Block]:
     yield Paragraph(
         f"The profile describes the use that the logs show: {counted(profile.cases, 'demand')} in "
         f"{counted(len(profile.classes), 'class', 'classes')}, whatever their outcome. "
-        + ("The claim is for the intended shares beside them." if intended else "The claim holds for use like this.")
+        + ("A claim is for the intended shares beside them." if intended else "A claim is for use like this.")
     )
     if len(profile.classes) > 2:
         yield Figure(class_matrix_plot(profile), "How often each class occurs.")

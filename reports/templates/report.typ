@@ -80,7 +80,7 @@
 #let show-block(it, introduces) = {
   if it.kind == "heading" { heading(level: 2, breakable(it.text)) }
   else if it.kind == "paragraph" { block(sticky: introduces, par(breakable(it.text))) }
-  else if it.kind == "notice" { panel(it.tone, breakable(it.text)) }
+  else if it.kind == "notice" { block(sticky: introduces, panel(it.tone, breakable(it.text))) }
   else if it.kind == "bullets" { list(..it.lines.map(breakable)) }
   else if it.kind == "formula" { formula(it.parts) }
   else if it.kind == "table" { data-table(it) }
@@ -140,7 +140,7 @@
 #for section in report.sections {
   heading(level: 1, section.title)
   for (position, it) in section.blocks.enumerate() {
-    show-block(it, section.blocks.at(position + 1, default: it).kind in ("table", "figure", "formula"))
+    show-block(it, section.blocks.at(position + 1, default: it).kind in ("table", "figure", "formula", "bullets") or it.kind == "notice" and position == 0)
   }
 }
 
