@@ -3,7 +3,7 @@
 import logging
 import re
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from functools import lru_cache
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 from ingest.can import j1939
 from ingest.can.bits import BitField, Kind
 from ingest.can.frames import EXTENDED, ID_MASK, LAST_STANDARD_ID
-from ingest.can.signals import Message, Signal
+from ingest.can.signals import Message, Selection, Signal
 from ingest.can.sniff import encoding_of
 from ingest.errors import LogError
 
@@ -95,9 +95,11 @@ def _marked(found: re.Match[str]) -> str:
 
 def _message(message: "parsed.Message", all_j1939: bool, database: str) -> Message:
     is_j1939 = message.is_extended_frame and (all_j1939 or message.protocol == "j1939")
-    signals = tuple(_signal(signal, message, is_j1939) for signal in message.signals if _place(signal).is_number)
+    found = [(signal, _multiplexers(signal, message)) for signal in message.signals]
+    signals = tuple(_signal(signal, selection, is_j1939) for signal, selection in found if selection is not None)
+    undecodable = tuple(f"{message.name}.{signal.name}" for signal, selection in found if selection is None)
     identifier = message.frame_id | EXTENDED * message.is_extended_frame
-    return Message(message.name, identifier, message.length, signals, is_j1939, database)
+    return Message(message.name, identifier, message.length, signals, is_j1939, database, undecodable)
 
 
 def _place(signal: "parsed.Signal") -> BitField:
@@ -109,7 +111,7 @@ def _place(signal: "parsed.Signal") -> BitField:
     return BitField(first_byte, signal.length, (bit + 1 - signal.length) % 8, big_endian=True, kind=kind)
 
 
-def _signal(signal: "parsed.Signal", message: "parsed.Message", is_j1939: bool) -> Signal:
+def _signal(signal: "parsed.Signal", selection: Selection, is_j1939: bool) -> Signal:
     place = _place(signal)
     no_value = {raw: bool(_NO_VALUE.search(str(label).lower())) for raw, label in (signal.choices or {}).items()}
     # Among states, "Error" is a state, and may be the very failure sought. Among measurements it is no value.
@@ -120,7 +122,7 @@ def _signal(signal: "parsed.Signal", message: "parsed.Message", is_j1939: bool) 
         place,
         signal.scale,
         signal.offset,
-        tuple(_multiplexers(signal, message))[::-1],
+        selection,
         largest_valid=_largest_valid(signal) if is_j1939 and place.kind == "unsigned" else None,
         # Such as Park among the gears.
         also_valid=(_PARAMETER_SPECIFIC,) if no_value.get(_PARAMETER_SPECIFIC) is False else (),
@@ -137,15 +139,14 @@ def _largest_valid(signal: "parsed.Signal") -> int | None:
     return j1939.largest_valid(signal.length)
 
 
-def _multiplexers(signal: "parsed.Signal", message: "parsed.Message") -> Iterator[tuple[BitField, tuple[int, ...]]]:
-    for _ in message.signals:
+def _multiplexers(signal: "parsed.Signal", message: "parsed.Message") -> Selection | None:
+    """None where the signal or a multiplexer above it is no number, or a multiplexer is missing or selects itself."""
+    selection: Selection = ()
+    while _place(signal).is_number and len(selection) < len(message.signals):
         if not signal.multiplexer_ids:
-            return
-        if signal.multiplexer_signal is None:
-            raise ValueError(f"{message.name}.{signal.name} is multiplexed, but by no signal")
-        selecting = tuple(signal.multiplexer_ids)
-        signal = message.get_signal_by_name(signal.multiplexer_signal)
-        if not _place(signal).is_number:
-            raise ValueError(f"the multiplexer {message.name}.{signal.name} has {signal.length} bits")
-        yield _place(signal), selecting
-    raise ValueError(f"the multiplexers of {message.name} select each other")
+            return selection
+        above = next((other for other in message.signals if other.name == signal.multiplexer_signal), None)
+        if above is None:
+            break
+        selection, signal = ((_place(above), tuple(signal.multiplexer_ids)), *selection), above
+    return None

@@ -117,6 +117,10 @@ class BusRecording:
         self.notes.add("Frames that no database of logs.dbc describes were not decoded", unknown.total(), examples)
         for (bus, _, addresses), stream in streams.items():
             assert stream.message is not None
+            left_out = stream.message.undecodable
+            self.notes.add(
+                "Signals of over 64 bits, or without their multiplexer, were left out", len(left_out), left_out
+            )
             for signal in stream.message.signals:
                 parts = product(
                     ("", f"{stream.message.database}."),

@@ -9,6 +9,8 @@ from ingest.can.bits import BitField, scaled
 from ingest.can.compiled import Flags
 from ingest.can.frames import Frames
 
+Selection = tuple[tuple[BitField, tuple[int, ...]], ...]
+
 
 @dataclass(frozen=True)
 class Signal:
@@ -22,7 +24,7 @@ class Signal:
     place: BitField
     scale: float = 1
     offset: float = 0
-    selected_by: tuple[tuple[BitField, tuple[int, ...]], ...] = ()
+    selected_by: Selection = ()
     largest_valid: int | None = None
     also_valid: tuple[int, ...] = ()
     invalid: tuple[int, ...] = ()
@@ -58,3 +60,4 @@ class Message:
     signals: tuple[Signal, ...]
     is_j1939: bool
     database: str = field(compare=False)
+    undecodable: tuple[str, ...] = ()

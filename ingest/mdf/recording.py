@@ -59,7 +59,10 @@ class MdfRecording:
                 for store in self._layout.stores
                 if store.is_cut_off and len(store.groups) == 1 and store.groups[0] in wanted
             ]
-            yield batch.filter(pl.col(TIME) <= min(ends)) if ends and len(labels) > 1 else batch
+            kept = batch.filter(pl.col(TIME) <= min(ends)) if ends and len(labels) > 1 else batch
+            what = "Rows after the end of a needed group that is cut off were skipped"
+            self.notes.add(what, batch.height - kept.height, may_hide_failure=True)
+            yield kept
         if any(store.is_cut_off for store in self._layout.stores):
             # A logger that loses power leaves an unfinalised file. A finalised one once held more.
             self.notes.add(CUT_OFF, may_hide_failure=not self._file.unfinalised)

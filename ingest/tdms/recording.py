@@ -48,7 +48,7 @@ class TdmsRecording:
         self._counters: dict[TdmsChannel, Counter] = {}
         self._untimed: list[str] = []
         with guarded(path, notes):
-            found = [entry for group in file.groups() for entry in self._timed_channels(group)]
+            found = [entry for group in file.groups() for entry in self._timed_channels(file, group)]
         if self._untimed and not found:
             cause = f"no channel is a waveform or is known to hold the time. It has {', '.join(self._untimed[:8])}"
             raise LogError(path, cause, "Name the channel of times in logs.time.")
@@ -68,9 +68,13 @@ class TdmsRecording:
         parts = self._parts(tracks, rows_per_batch(len(names)))
         return joined(self._path, parts, list(labels.values()), needed, names, self._settings)
 
-    def _timed_channels(self, group: TdmsGroup) -> Iterator[tuple[TdmsChannel, _Track]]:
+    def _timed_channels(self, file: TdmsFile, group: TdmsGroup) -> Iterator[tuple[TdmsChannel, _Track]]:
         channels = [channel for channel in group.channels() if len(channel)]
-        clock = self._clock_of(group, channels)
+        clock = self._clock_of(channels)
+        if clock is None and self._settings.time:  # the study may name one that has a group of its own
+            lengths = set(map(len, channels))
+            others = (other for each in file.groups() for other in each.channels() if {len(other)} == lengths)
+            clock = self._clock_of([other for other in others if self._is_named_clock(other)])
         for channel in channels:
             if channel is clock or channel.dtype.kind not in "biufOU":
                 continue
@@ -85,13 +89,16 @@ class TdmsRecording:
             else:
                 self._untimed.append(shown(f"{group.name}.{channel.name}"))
 
-    def _clock_of(self, group: TdmsGroup, channels: list[TdmsChannel]) -> TdmsChannel | None:
+    def _is_named_clock(self, channel: TdmsChannel) -> bool:
+        names = {folded(channel.name), folded(f"{channel.group_name}.{channel.name}")}
+        return not names.isdisjoint(map(folded, self._settings.time))
+
+    def _clock_of(self, channels: list[TdmsChannel]) -> TdmsChannel | None:
         possible = [channel for channel in channels if channel.dtype.kind in "iufM"]
-        named = {folded(name) for name in self._settings.time}
         # A waveform that is called "Time" may be any signal.
         unwaved = [c for c in possible if _is_unset(self._waveforms.get(c.path, ()))]
         clocks = (
-            [c for c in possible if {folded(c.name), folded(f"{group.name}.{c.name}")} & named]
+            [c for c in possible if self._is_named_clock(c)]
             or [c for c in unwaved if c.dtype.kind == "M"]
             or [c for c in unwaved if time_name_rank(c.name) == 2]
         )

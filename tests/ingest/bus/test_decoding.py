@@ -135,3 +135,11 @@ def test_databases_that_disagree_are_told_apart(tmp_path):
 def test_without_a_database_the_study_is_told_to_name_one(tmp_path):
     with pytest.raises(LogError, match=r"logs\.dbc"):
         sources(write_text(tmp_path, "(1.0) can0 100#0100\n"), [], "Gear")
+
+
+def test_a_sloppy_signal_does_not_stop_the_others(tmp_path):
+    sloppy = {"Serial": "0|128", "Outside": "16|8"}
+    dbc = GEARBOX + "".join(f' SG_ {name} : {place}@1+ (1,0) [0|0] "" ECU\n' for name, place in sloppy.items())
+    log = read(write_text(tmp_path, "(1.0) can0 100#0102\n"), dbc)
+    assert {name: log.values(name) for name in log.samples} == {"Gear": [1], "Speed": [1], "Outside": []}
+    assert log.note("left out").examples == ("Gearbox.Serial",)

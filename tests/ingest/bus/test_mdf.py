@@ -163,7 +163,8 @@ def test_a_cut_off_group_ends_the_log_and_is_reported_as_lost_data(tmp_path):
     path = write_mdf(tmp_path / "a", [signal("Command", np.arange(10.0))], [signal("Response", np.arange(10.0))])
     log = read(moved_to_the_end(path, lost_bytes=40))
     assert log.values("Command") == log.values("Response") == list(range(7))
-    assert log.note("cut off").may_hide_failure
+    assert log.note("file is cut off").may_hide_failure
+    assert log.note("Rows after").count == 3
 
 
 def test_a_file_cut_within_its_description_is_refused(tmp_path):

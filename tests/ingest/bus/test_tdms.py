@@ -57,8 +57,9 @@ def test_a_waveform_that_ends_early_holds_no_value_afterwards(tmp_path):
         (plain("Time", START_US / 1e6 + 2_082_844_800 + np.array([0, 0.1])), {}),
         (plain("Zeit", START_US // 1000 + np.array([0, 100]), unit_string="ms"), {}),
         (plain("x", START_US / 1e6 + np.array([0, 0.1])), {"time": "x"}),
+        (plain("x", START_US / 1e6 + np.array([0, 0.1]), group="Axis"), {"time": "Axis.x"}),
     ],
-    ids=["stamps", "unix", "labview", "milliseconds", "named"],
+    ids=["stamps", "unix", "labview", "milliseconds", "named", "in another group"],
 )
 def test_a_channel_of_times_serves_its_group(tmp_path, clock, settings):
     log = read(write_tdms(tmp_path / "a", [clock, plain("Mode", ["On", "Off"], wf_increment=1.0)]), **settings)
