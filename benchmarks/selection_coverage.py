@@ -27,7 +27,6 @@ KINDS: dict[str, Callable[[int, int], pl.DataFrame]] = {
     "drivers": partial(tables.drivers, share=0.4, streams=8),
     "episodes": partial(tables.episodes, streams=4),
 }
-_PILOT_SEEDS = range(10**6, 10**6 + 7)
 
 
 @dataclass(frozen=True)
@@ -37,8 +36,9 @@ class Coverage:
     wrong_crediting_all: list[int]
 
 
-def coverage(make: Callable[[int, int], pl.DataFrame], fleets: int, cases: int) -> Coverage:
-    usual_runs = statistics.median_low(tables.select(make(seed, cases), workers=1)[1].kept for seed in _PILOT_SEEDS)
+def coverage(make: Callable[[int, int], pl.DataFrame], fleets: int, cases: int, pilots: int = 7) -> Coverage:
+    others = range(10**6, 10**6 + pilots)
+    usual_runs = statistics.median_low(tables.select(make(seed, cases), workers=1)[1].kept for seed in others)
     truths = [multiple * demand_bound(usual_runs, CONFIDENCE) for multiple in MULTIPLES]
     result = Coverage(usual_runs, [0] * len(truths), [0] * len(truths))
     for seed in range(fleets):

@@ -105,6 +105,12 @@ def blind_spots(rules: Rules, subset: Ints, pairs: int, dependence: Sequence[Dep
     if not (sample.levels.any() or sample.codes.any()):
         yield "Nothing varies between the cases, so their independence is assumed, not measured. Name inputs that vary."
         return
+    for name, shares in zip(sample.text_names, sample.shares, strict=True):
+        if len(shares) > max(sample.size / 5, _FEW_PAIRS):
+            yield (
+                f"{name!r} is text with {len(shares):,} different values, too many for its dependence to be measured. "
+                "Group them, or make it numeric."
+            )
     if not pairs:
         yield "No stream keeps two cases, so no dependence was measured: the streams are taken to be independent."
         return

@@ -15,11 +15,11 @@ from scipy.special import bdtr, betaincinv, lambertw
 from filters.selection.ceiling import Ceiling
 from filters.selection.sample import Ints, Sample
 
-_FEWEST_EXTREMES = 16
+_FEWEST_EXTREMES = 8
 _WIDEST_TAIL = 0.1
 FEWEST_CASES = round(_FEWEST_EXTREMES / _WIDEST_TAIL)
 _ENOUGH_BURSTS = 40  # a wider tail would tell of the input's bulk, and no longer of its rare values
-_SHORT_GAP = 0.25  # of the mean gap
+_SHORT_GAPS = (0.03, 0.25)  # of the mean gap: a tight burst shows in few cases, and a loose one in many
 _FALSE_ALARMS = 2e-4  # the chance that independent cases are taken to come in bursts
 _CONFIDENCE = 0.9  # θ is taken at its upper confidence limit, since the lowest of many estimates counts
 
@@ -28,28 +28,34 @@ def extremes_ceiling(
     sample: Sample, cases: Ints, exempt: frozenset[str], random: np.random.Generator
 ) -> Ceiling | None:
     """The ceiling that the worst tail sets, or None where chance explains how every tail is spread over time."""
-    stream, ceilings, tests = sample.stream[cases], [], 0
+    stream, ceilings = sample.stream[cases], []
     streams = len(np.unique(stream))
-    for subject, places in _tails(sample, cases, exempt, random):
-        count = _FEWEST_EXTREMES
-        while count <= _WIDEST_TAIL * len(cases):
-            tests += 1
-            extremes, share = np.sort(places[:count]), count / len(cases)
-            short = int(_SHORT_GAP / share)
-            breaks = int(np.sum((np.diff(extremes) > short) | (np.diff(stream[extremes]) > 0)))
-            chance = bdtr(breaks, count - 1, (1 - share) ** short)
-            if chance < _FALSE_ALARMS:
-                runs = max(int(_extremal_index(breaks, count - 1, share, short) * len(cases)), streams)
-                text = (
-                    f"The {count:,} {subject} come in only {breaks + 1:,} burst{'s' * (breaks > 0)}, so the cases are "
-                    f"worth at most {runs:,} runs. More separate occasions with such values would raise that."
-                )
-                ceilings.append((chance, Ceiling(runs, text)))
-            if breaks >= _ENOUGH_BURSTS:
-                break
-            count *= 2
-    found = [ceiling for chance, ceiling in ceilings if chance < _FALSE_ALARMS / tests]
-    return min(found, key=lambda ceiling: ceiling.runs, default=None)
+    tallies = [
+        (subject, *tally)
+        for subject, places in _tails(sample, cases, exempt, random)
+        for tally in _bursts(places, stream)
+    ]
+    for subject, count, short, bursts in tallies:
+        share = count / len(cases)
+        if bdtr(bursts - 1, count - 1, (1 - share) ** short) < _FALSE_ALARMS / len(tallies):
+            runs = max(int(_extremal_index(bursts - 1, count - 1, share, short) * len(cases)), streams)
+            text = (
+                f"The {count:,} {subject} come in only {bursts:,} burst{'s' * (bursts > 1)}, so the cases are worth at "
+                f"most {runs:,} runs. More separate occasions with such values would raise that."
+            )
+            ceilings.append(Ceiling(runs, text))
+    return min(ceilings, key=lambda ceiling: ceiling.runs, default=None)
+
+
+def _bursts(places: Ints, stream: Ints) -> Iterator[tuple[int, int, int]]:
+    """For ever wider tails: the number of cases, the longest gap within a burst, and the number of bursts."""
+    count, bursts = _FEWEST_EXTREMES, 0
+    while count <= _WIDEST_TAIL * len(places) and bursts < _ENOUGH_BURSTS:
+        extremes = np.sort(places[:count])
+        for short in sorted({max(int(part * len(places) / count), 1) for part in _SHORT_GAPS}):
+            bursts = 1 + int(np.sum((np.diff(extremes) > short) | (np.diff(stream[extremes]) > 0)))
+            yield count, short, bursts
+        count *= 2
 
 
 def _extremal_index(long_gaps: int, gaps: int, share: float, short: int) -> float:

@@ -138,7 +138,7 @@ class Search:
             )
             return
         if grounds.repeats.distinct < 0.9 * rules.sample.size:
-            yield f"Only {grounds.repeats.distinct:,} of {rules.sample.size:,} cases are distinct: the rest repeat them."
+            yield f"Only {grounds.repeats.distinct:,} of {rules.sample.size:,} cases are distinct; the rest repeat."
         if grounds.lowest_ceiling and grounds.lowest_ceiling.runs < 0.1 * len(grounds.eligible):
             yield grounds.lowest_ceiling.text
         closest = self._closest if len(self._closest) else grounds.eligible

@@ -13,6 +13,7 @@ from flows.errors import UsageError, reported_as
 from flows.store.files import replacing
 from flows.tables import load_table
 
+_MOST_NUMBERED_LABELS = 30  # such as gears
 _NOT_COMPLETED = ["failed", "superseded", "truncated", "excluded"]
 
 
@@ -65,6 +66,8 @@ def select(
     rows = load_table(table, used if time is None else [*used, time])
     if time is not None:
         rows = _in_time_order(rows, time, table)
+    for name in names:
+        _refuse_numbers_as_text(rows.get_column(name), table)
     usable = _candidates(rows, used)
     with reported_as(UsageError, FilterError), progress_bar("Selecting") as on_progress:
         kept, selection = select_runs(
@@ -111,6 +114,17 @@ def _in_time_order(rows: pl.DataFrame, time: str, table: Path) -> pl.DataFrame:
     if not (times.dtype.is_numeric() or times.dtype.is_temporal()) or _missing(times).any():
         raise UsageError(f"{table}: column {time!r} must hold a number or an ISO time in every row.")
     return rows[times.rank("ordinal").arg_sort()]
+
+
+def _refuse_numbers_as_text(column: pl.Series, table: Path) -> None:
+    """As text, 50.1 and 50.2 are no more alike than any two values, and their dependence would go unseen."""
+    if column.dtype != pl.String:
+        return
+    texts = column.drop_nulls().unique(maintain_order=True)
+    numeric = texts.str.contains(r"^\s*[-+]?\d[\d.,]*([eE][-+]?\d+)?\s*$")
+    if numeric.sum() > _MOST_NUMBERED_LABELS and numeric.sum() > len(texts) / 2:
+        cause = "stored as text" if numeric.all() else f"and text such as {texts.filter(~numeric)[0]!r}"
+        raise UsageError(f"{table}: input {column.name!r} holds numbers, {cause}. Make each cell a number, or empty.")
 
 
 def _candidates(rows: pl.DataFrame, used: list[str]) -> pl.Series:

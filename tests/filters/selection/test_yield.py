@@ -1,5 +1,6 @@
 """How many runs are kept where the truth is known."""
 
+import numpy as np
 import polars as pl
 import pytest
 
@@ -30,3 +31,40 @@ def test_keeps_far_more_than_thinning(broken_limits, correlation):
     kept, selection = tables.select(table)
     assert kept.sum() >= 2.5 * selection.thinned.kept
     assert not list(broken_limits(table, kept, SelectionSettings()))
+
+
+@pytest.mark.parametrize("noise", [0, 0.02, 0.1, 0.3])
+@pytest.mark.parametrize("copies", [1.3, 5])
+def test_repeats_are_credited_once(noise, copies):
+    table = tables.repeats(21, 3000, noise, copies=copies)
+    draws = table["draw"].n_unique()
+    assert 0.8 * draws <= tables.select(table)[1].kept <= draws
+
+
+@pytest.mark.parametrize(("noise", "streams"), [(0, 1), (0.05, 6), (0.3, 1), (0.8, 6)])
+def test_a_cycle_is_credited_once_in_however_many_streams(noise, streams):
+    _, selection = tables.select(tables.cycles(22, 3000, noise, period=500, streams=streams))
+    assert 400 <= selection.kept <= 500
+    assert selection.repeats.of_cycle >= 2450
+    assert any("credited once" in warning for warning in selection.warnings)
+
+
+def test_a_cycle_with_cases_missing_is_credited_once():
+    table = tables.cycles(23, 3000, 0.1, period=500)
+    table = table.filter(np.random.default_rng(1).random(3000) > 0.05)
+    assert 400 <= tables.select(table)[1].kept <= 500
+
+
+def test_exact_copies_are_credited_once_in_any_order():
+    table = tables.cycles(24, 3000, 0, period=500).sample(fraction=1, shuffle=True, seed=1)
+    kept, selection = tables.select(table)
+    assert 480 <= selection.kept == table.filter(kept)["draw"].n_unique()
+
+
+def test_manoeuvres_driven_twice_keep_their_first_pass():
+    table = pl.concat(tables.cycles(seed, 60, 0.05, period=30) for seed in range(40))
+    assert 0.8 * 1200 <= tables.select(table)[1].kept <= 1200
+
+
+def test_a_small_cycle_is_found_too():
+    assert 100 <= tables.select(tables.cycles(25, 480, 0.1, period=120, inputs=1))[1].kept <= 120
