@@ -98,7 +98,8 @@ def to_samples(path: Path, dbc: Path) -> int:
 def to_parquet(path: Path, dbc: Path) -> int:
     """What a study does: a command, a response and two inputs, held, cut into segments, and stored."""
     signals = {name: SignalSpec(source=(name,)) for name in ("Want0", "Have0", "Speed1", "Speed2")}
-    return read_log(path, ReadSettings(dbc=(str(dbc),)), signals, path.with_suffix(".parquet")).rows // _IDENTIFIERS
+    parsed = read_log(path, ReadSettings(dbc=(str(dbc),)), signals, path.with_suffix(".parquet"))
+    return round(parsed.exposure_s * 1e6 / _STEP_US / _IDENTIFIERS)
 
 
 def compare(folder: Path, dbc: Path, count: int, repeats: int, clock: Callable[[], float]) -> None:
@@ -151,12 +152,11 @@ def peak_memory(folder: Path, gigabytes: float) -> None:
         with suppress(psutil.Error):
             peak_bytes = max(peak_bytes, sum(one.memory_info().rss for one in (run, *run.children(recursive=True))))
         time.sleep(0.05)
+    seconds = time.perf_counter() - start
     cases = pl.read_parquet(folder / "out/cases.parquet").height
     assert cases == (frames - _IDENTIFIERS) * _STEP_US // 20_000_000, "every gear change must be a case"
     print("| candump log | frames | cases | to the report | peak memory |\n| --- | --- | --- | --- | --- |")
-    print(
-        f"| {gigabytes:g} GB | {frames:,} | {cases:,} | {time.perf_counter() - start:.0f} s | {peak_bytes / 1e6:,.0f} MB |"
-    )
+    print(f"| {gigabytes:g} GB | {frames:,} | {cases:,} | {seconds:.0f} s | {peak_bytes / 1e6:,.0f} MB |")
 
 
 def main() -> None:
