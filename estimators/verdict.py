@@ -74,8 +74,8 @@ def _caveats(evidence: Evidence, settings: AssessmentSettings, tally: Tally) -> 
 
 def _verdict(bound: Bound, target: Target, checklist: Checklist, conditions: tuple[str, ...]) -> Verdict:
     if checklist.violations:
-        names = [each.id for each in checklist.prerequisites if each.status == "violated"]
-        which = f"prerequisite {names[0]} is" if len(names) == 1 else f"prerequisites {listed(names, 20)} are"
+        *others, last = (each.id for each in checklist.prerequisites if each.status == "violated")
+        which = f"prerequisites {', '.join(others)} and {last} are" if others else f"prerequisite {last} is"
         claim = f"No claim is made, because {which} violated."
         return Verdict(status="withheld", claim=claim, reasons=checklist.violations, conditions=conditions)
     claim = _what_is_shown(bound, target)

@@ -58,6 +58,14 @@ def test_hours_without_a_demand_show_nothing(judged, settings):
     assert (claim.bound.pfd, claim.bound.rate_per_h, claim.verdict.status) == (1.0, None, "withheld")
 
 
+def test_no_run_is_said_plainly(judged):
+    rows = (ClassEvidence(name="a", demands=14, candidates=13, kept=0, failed=0),)
+    verdict = judged({}, classes=rows, selection_valid=False).verdict
+    assert verdict.claim == "No claim is made, because prerequisites R13 and A1 are violated."
+    assert "Of 14 cases, none became a run" in verdict.reasons[0]
+    assert "The logs hold no case" in judged({}).verdict.reasons[0]
+
+
 def test_a_hundred_runs_are_too_few(judged):
     claim = judged({"a": (100, 0)}, {"target_pfd": 0.1})
     assert claim.verdict.status == "withheld"
