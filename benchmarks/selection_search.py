@@ -53,7 +53,7 @@ def evolve(rules: Rules, budget: Budget, seed: int) -> tuple[int, int]:
 
 
 def textbook(rules: Rules, seconds: float, seed: int) -> int:
-    """A bit per case, two-point crossover, bit flips, tournaments and an elite of one, from strings of every density."""
+    """A bit per case, two-point crossover, bit flips, tournaments and an elite of one, from strings of any density."""
     random.seed(seed)
     size, best = rules.sample.size, 0
 

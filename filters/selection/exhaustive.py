@@ -17,7 +17,7 @@ def best_subset(rules: Rules, eligible: Ints, spacing: int, ceiling: int) -> Int
     for subsets in _largest_first(len(eligible), ceiling):
         apart = (np.diff(subsets) >= spacing) | (np.diff(rules.sample.stream[eligible[subsets]]) > 0)
         survivors = _sieve(rules, eligible[subsets[apart.all(axis=1)]])
-        best = next(filter(rules.met_by, survivors), None)
+        best: Ints | None = next(filter(rules.met_by, survivors), None)
         if best is not None:
             return best
     return None

@@ -26,7 +26,7 @@ def dependence_figures(rules: Rules, subset: Ints, pool: Executor) -> list[Depen
         names, limits = rules.names(measure), rules.limits[measure][lag]
         for a, b in np.ndindex(before.shape):
             if lag or a < b:
-                numbers = (_number(figure[a, b]) for figure in (before, after, limits))
+                numbers = (_number(float(figure[a, b])) for figure in (before, after, limits))
                 figures.append(Dependence(measure, names[a], names[b], lag, *numbers))
     return figures
 

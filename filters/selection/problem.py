@@ -120,7 +120,7 @@ def _tables(rules: Rules, codes: Ints) -> tuple[Ints, Floats]:
     levels = codes.max(axis=0) + 1
     tables, limits, start = [], [], 0
     for lag, a, b in np.ndindex(rules.limits["cramers_v"].shape):
-        v, c = rules.limits["cramers_v"][lag, a, b], rules.limits["contingency"][lag, a, b]
+        v, c = (float(rules.limits[measure][lag, a, b]) for measure in ("cramers_v", "contingency"))
         if min(v, c) < 1 and min(levels[a], levels[b]) > 1:
             tables.append((lag, a, b, start, levels[a], levels[b]))
             limits.append((min(v, _UNLIMITED) ** 2, c**2 / (1 - c**2) if c < 1 else np.inf, 0.0))

@@ -15,14 +15,14 @@ class Limits(BaseModel):
 
     model_config = _STRICT
 
-    pearson: float = Field(0.1, gt=0, le=1, description="Limit on |Pearson's r| between numeric inputs.")
-    spearman: float = Field(0.1, gt=0, le=1, description="Limit on |Spearman's rho| between numeric inputs.")
-    kendall: float = Field(0.1, gt=0, le=1, description="Limit on |Kendall's tau-b| between numeric inputs.")
+    pearson: float = Field(default=0.1, gt=0, le=1, description="Limit on |Pearson's r| between numeric inputs.")
+    spearman: float = Field(default=0.1, gt=0, le=1, description="Limit on |Spearman's rho| between numeric inputs.")
+    kendall: float = Field(default=0.1, gt=0, le=1, description="Limit on |Kendall's tau-b| between numeric inputs.")
     cramers_v: float = Field(
-        0.1, gt=0, le=1, description="Limit on bias-corrected Cramér's V for the class and text inputs."
+        default=0.1, gt=0, le=1, description="Limit on bias-corrected Cramér's V for the class and text inputs."
     )
     contingency: float | None = Field(
-        None, gt=0, le=1, description="Limit on Pearson's contingency coefficient; unlimited if omitted."
+        default=None, gt=0, le=1, description="Limit on Pearson's contingency coefficient; unlimited if omitted."
     )
 
 
@@ -33,13 +33,14 @@ class PairLimits(BaseModel):
 
     inputs: tuple[str, str] = Field(description="Two inputs, or the same one twice for its autocorrelation.")
     within_case: bool = Field(
-        False, description="Limit the two inputs of one case, which are otherwise only reported, not those of two."
+        default=False,
+        description="Limit the two inputs of one case, which are otherwise only reported, not those of two.",
     )
-    pearson: float | None = Field(None, gt=0, le=1, description="Limit on |Pearson's r| for this pair.")
-    spearman: float | None = Field(None, gt=0, le=1, description="Limit on |Spearman's rho| for this pair.")
-    kendall: float | None = Field(None, gt=0, le=1, description="Limit on |Kendall's tau-b| for this pair.")
-    cramers_v: float | None = Field(None, gt=0, le=1, description="Limit on Cramér's V for this pair.")
-    contingency: float | None = Field(None, gt=0, le=1, description="Limit on the contingency coefficient.")
+    pearson: float | None = Field(default=None, gt=0, le=1, description="Limit on |Pearson's r| for this pair.")
+    spearman: float | None = Field(default=None, gt=0, le=1, description="Limit on |Spearman's rho| for this pair.")
+    kendall: float | None = Field(default=None, gt=0, le=1, description="Limit on |Kendall's tau-b| for this pair.")
+    cramers_v: float | None = Field(default=None, gt=0, le=1, description="Limit on Cramér's V for this pair.")
+    contingency: float | None = Field(default=None, gt=0, le=1, description="Limit on the contingency coefficient.")
 
     @model_validator(mode="after")
     def _limits_something(self) -> Self:
@@ -55,13 +56,20 @@ class SelectionSettings(BaseModel):
 
     model_config = _STRICT
 
-    max_lag: int = Field(3, ge=1, le=50, description="Each kept case is paired with up to this many next kept cases.")
-    profile_limit: float = Field(
-        0.05, gt=0, le=1, description="Limit on the distance of class shares and input distributions from the profile."
+    max_lag: int = Field(
+        default=3, ge=1, le=50, description="Each kept case is paired with up to this many next kept cases."
     )
-    limits: Limits = Field(Limits(), description="Limits on the dependence between kept cases.")
-    pairs: tuple[PairLimits, ...] = Field((), description="Limits for single pairs of inputs.")
-    effort: float = Field(1.0, gt=0, le=100, description="Multiplies the search's counted budget, and so its time.")
+    profile_limit: float = Field(
+        default=0.05,
+        gt=0,
+        le=1,
+        description="Limit on the distance of class shares and input distributions from the profile.",
+    )
+    limits: Limits = Field(default=Limits(), description="Limits on the dependence between kept cases.")
+    pairs: tuple[PairLimits, ...] = Field(default=(), description="Limits for single pairs of inputs.")
+    effort: float = Field(
+        default=1.0, gt=0, le=100, description="Multiplies the search's counted budget, and so its time."
+    )
 
     @model_validator(mode="after")
     def _names_each_pair_once(self) -> Self:
@@ -76,11 +84,8 @@ class SelectionSettings(BaseModel):
 
 def limit_for(settings: SelectionSettings, measure: str, first: str, second: str, lag: int) -> float | None:
     """The limit in force for one measure of two columns, or None where it is only reported."""
-    limit: float | None
+    limit: float | None = getattr(settings.limits, measure) if lag else None
     for pair in settings.pairs:
         if set(pair.inputs) == {first, second} and pair.within_case == (lag == 0):
-            limit = getattr(pair, measure)
-            if limit is not None:
-                return limit
-    limit = getattr(settings.limits, measure) if lag else None
+            limit = getattr(pair, measure) or limit
     return limit

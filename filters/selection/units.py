@@ -67,13 +67,13 @@ def without_unit_levels(rows: Floats, stream: Ints) -> Floats:
     sizes = np.bincount(stream)
     if not 1 < len(sizes) < len(stream):
         return rows
-    rows = rows - rows.mean(axis=1, keepdims=True)
-    for row in rows:
+    centred: Floats = rows - rows.mean(axis=1, keepdims=True)
+    for row in centred:
         means = np.bincount(stream, row) / sizes
         within = np.sum((row - means[stream]) ** 2) / (len(row) - len(sizes)) + 1e-12
         between = max(np.sum(sizes * means**2 - within) / len(row), 0)
         row -= (means * (1 - np.sqrt(within / (within + sizes * between))))[stream]
-    return rows
+    return centred
 
 
 def equivalent_runs(sizes: Ints, share: float) -> int:

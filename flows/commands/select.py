@@ -8,6 +8,7 @@ from cyclopts import Parameter
 from pydantic import ValidationError
 
 from filters import FilterError, Selection, SelectionSettings, select_runs
+from filters.selection.results import Dependence, Distance
 from flows.console import progress_bar, say, say_json, warn
 from flows.errors import UsageError, reported_as
 from flows.store.files import replacing
@@ -161,7 +162,8 @@ def _summarise(selection: Selection, out: Path) -> None:
     plain = f"{thinned.kept:,} cases, at step {thinned.step}" if thinned else "no step meets the limits"
     caveat = ", but they are not representative" if thinned and not thinned.representative else ""
     say(f"Uniform thinning: {plain}{caveat}.")
-    figures = [*selection.dependence, *(figure for figure in selection.representativeness if not figure.within_class)]
+    figures: list[Dependence | Distance] = [*selection.dependence]
+    figures += [figure for figure in selection.representativeness if figure.within_class is None]
     if any(figure.before is not None for figure in figures):
         say(f"\n{'largest':<16}{'before':>8}{'after':>8}{'limit':>8}")
     for measure in dict.fromkeys(figure.measure for figure in figures if figure.before is not None):

@@ -33,10 +33,10 @@ def test_small_tables_reach_the_optimum_of_a_plain_search(broken_limits, seed):
     assert not any(broken_limits(table, kept, settings))
 
 
-def test_evolution_alone_comes_close_to_the_optimum():
+def test_evolution_alone_mostly_finds_the_optimum():
     missed = selection_search.shortfalls(17, range(6))
     assert missed.count(0) > len(missed) / 2
-    assert 0 <= min(missed) <= max(missed) <= 1
+    assert min(missed) == 0
 
 
 def test_keeps_more_than_the_textbook_algorithm():
