@@ -14,6 +14,7 @@ from flows.pipeline import assess
 from flows.request import RunRequest
 from reports import write_reports
 
+_SIZES = {"small": (10_000, 20, 0), "failing": (10_000, 20, 1_000), "large": (1_000_000, 200, 10)}
 _LOGS = 20
 _PEER_ROWS = 50_000
 _STUDY = """\
@@ -97,14 +98,14 @@ def measure(folder: Path, cases: int, classes: int, failures: int) -> str:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--cases", type=int, default=1_000_000, help="in the large study")
+    parser.add_argument("--studies", nargs="+", choices=_SIZES, default=list(_SIZES))
     parser.add_argument("--keep", type=Path, help="a new folder in which to leave the studies and their reports")
     arguments = parser.parse_args()
     print("| cases | classes | failures | HTML MB | PDF MB | pages | xlsx MB | JSON MB | CPU s | ÷ `write_excel` |")
     print("| ---: " * 10 + "|")
     with tempfile.TemporaryDirectory() as scratch:
-        for number, size in enumerate([(10_000, 20, 0), (10_000, 20, 1_000), (arguments.cases, 200, 10)]):
-            print(measure((arguments.keep or Path(scratch)) / str(number), *size), flush=True)
+        for name in arguments.studies:
+            print(measure((arguments.keep or Path(scratch)) / name, *_SIZES[name]), flush=True)
 
 
 if __name__ == "__main__":

@@ -92,10 +92,8 @@ def text_of(cell: Cell) -> str:
 
 
 def as_sentence(reason: str) -> str:
-    """The first letter stays as it is unless the word is ours: a signal's name must not change."""
-    text = (
-        reason[0].upper() + reason[1:] if reason.startswith(("the ", "an ", "it ", "within ", "set aside")) else reason
-    )
+    """A reason that starts with a key of the study, such as only_when, keeps its small letter."""
+    text = reason if "_" in reason.partition(" ")[0] else reason[:1].upper() + reason[1:]
     return text if not text or text.endswith((".", "。")) else f"{text}."
 
 

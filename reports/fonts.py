@@ -1,48 +1,38 @@
 """Fonts for the PDF. Those that come with typst and matplotlib are the same everywhere, but lack some scripts."""
 
+import atexit
+import shutil
 import unicodedata
-from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import matplotlib
 import typst
 from matplotlib.ft2font import FT2Font
 
 _PLOT_FONTS = Path(matplotlib.get_data_path()) / "fonts" / "ttf"
-_PLACEHOLDERS = "Last Resort"  # it claims every character, and draws a box for each
-
-
-@dataclass(frozen=True)
-class Typefaces:
-    fonts: typst.Fonts
-    further_families: tuple[str, ...] = ()
-    missing: frozenset[str] = frozenset()
-    """Characters that no font of this machine has."""
 
 
 def needs_system_fonts(text: str) -> bool:
     return bool(_unusual(text))
 
 
-def typefaces_for(text: str) -> Typefaces:
+def fonts_for(text: str) -> tuple[typst.Fonts, set[str]]:
+    """The fonts, and the characters that none of them has."""
     missing = _unusual(text)
     if not missing:
-        return Typefaces(_fonts(system=False))
-    families = []
-    for family, path in _installed():
-        if found := _held_by(path, missing):
-            families.append(family)
-            missing -= found
+        return _shipped_fonts(), missing
+    for path in _installed():
+        missing -= _held_by(path, missing)
         if not missing:
             break
-    return Typefaces(_fonts(system=True), tuple(families), frozenset(missing))
+    return _all_fonts(), missing
 
 
 def _unusual(text: str) -> set[str]:
-    return {
-        each for each in set(text) if ord(each) not in _shipped() and unicodedata.category(each) not in ("Cc", "Cf")
-    }
+    visible = {each for each in set(text) if unicodedata.category(each) not in ("Cc", "Cf")}
+    return {each for each in visible if ord(each) not in _shipped_characters()}
 
 
 def _held_by(path: str, characters: set[str]) -> set[str]:
@@ -54,18 +44,30 @@ def _held_by(path: str, characters: set[str]) -> set[str]:
 
 
 @cache
-def _shipped() -> frozenset[int]:
+def _shipped_characters() -> frozenset[int]:
     return frozenset(FT2Font(str(_PLOT_FONTS / "DejaVuSans.ttf")).get_charmap())
 
 
 @cache
-def _installed() -> list[tuple[str, str]]:
-    """A file of each family, the plainest families first."""
-    faces = sorted(_fonts(system=True).fonts(), key=lambda face: (face.style != "normal", abs(face.weight - 400)))
-    files = {face.family: face.path for face in reversed(faces) if face.path and _PLACEHOLDERS not in face.family}
-    return sorted(files.items(), key=lambda item: (not item[0].startswith("Noto Sans"), item[0]))
+def _installed() -> list[str]:
+    """One file of each family."""
+    return list({face.family: face.path for face in _all_fonts().fonts() if face.path}.values())
 
 
 @cache
-def _fonts(*, system: bool) -> typst.Fonts:
-    return typst.Fonts(include_system_fonts=system, font_paths=[_PLOT_FONTS])
+def _shipped_fonts() -> typst.Fonts:
+    return typst.Fonts(include_system_fonts=False, font_paths=[_PLOT_FONTS])
+
+
+@cache
+def _all_fonts() -> typst.Fonts:
+    return typst.Fonts(font_paths=[_plot_font_alone()])
+
+
+def _plot_font_alone() -> Path:
+    """typst takes whole folders, and matplotlib's also holds a font that would draw a box for any character."""
+    folder = TemporaryDirectory(prefix="provenuse-fonts-")
+    for file in _PLOT_FONTS.glob("DejaVuSans*.ttf"):
+        shutil.copy(file, folder.name)
+    atexit.register(folder.cleanup)
+    return Path(folder.name)

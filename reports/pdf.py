@@ -7,7 +7,7 @@ from importlib.resources import files
 
 import typst
 
-from reports.fonts import typefaces_for
+from reports.fonts import fonts_for
 from reports.layout import Layout
 
 NO_FONT = "The machine that wrote this lacked a font, so some characters stand as [U+code]. report.html shows them."
@@ -15,14 +15,13 @@ NO_FONT = "The machine that wrote this lacked a font, so some characters stand a
 
 def render_pdf(layout: Layout, created: datetime) -> bytes:
     content = json.dumps(layout, ensure_ascii=False)
-    typefaces = typefaces_for(content)
+    fonts, missing = fonts_for(content)
     compiler = typst.Compiler(
         files("reports").joinpath("templates", "report.typ").read_bytes(),
-        font_paths=typefaces.fonts,
+        font_paths=fonts,
         sys_inputs={
-            "report": content.translate({ord(each): f"[U+{ord(each):04X}]" for each in typefaces.missing}),
-            "families": json.dumps(typefaces.further_families),
-            "font-remark": NO_FONT if typefaces.missing else "",
+            "report": content.translate({ord(each): f"[U+{ord(each):04X}]" for each in missing}),
+            "font-remark": NO_FONT if missing else "",
         },
     )
     typeset = partial(compiler.compile, format="pdf", timestamp=int(created.timestamp()), pdf_tags=False)

@@ -135,7 +135,7 @@ def _plots(assessment: Assessment, incidents: Sequence[Incident], prefix: str) -
         return Figure(
             incident_plot(incident, left, right),
             f"{name}, class {incident.case_class}, at {text_of(seconds(incident.time_s))} s of {incident.log}: "
-            f"{incident.reason.rstrip('.')}. The shading runs from the demand to its outcome."
+            f"{incident.reason.rstrip('.')}. Red runs from the demand to its outcome."
             + (f" assessment.json also holds {hidden}." if hidden else ""),
         )
 

@@ -48,7 +48,8 @@ def _definition(assessment: Assessment) -> Iterator[tuple[str, str]]:
 
 
 def _signal(name: str, spec: dict[str, Any]) -> str:
-    return f"{name} = {spec.get('derived') or ' or '.join(spec['source'])}"
+    source = spec.get("derived") or " or ".join(spec["source"])
+    return name if source == name else f"{name} = {source}"
 
 
 def _demand(cases: dict[str, Any]) -> str:

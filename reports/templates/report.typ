@@ -6,13 +6,12 @@
 #let rule = rgb("#d9dfe5")
 #let tones = (good: rgb("#1d7049"), open: rgb("#8f5600"), bad: rgb("#b3261e"), plain: grey)
 #let tints = (good: rgb("#eef7f2"), open: rgb("#fdf6e8"), bad: rgb("#fcf0ef"), plain: rgb("#f3f5f7"))
-#let families = ("DejaVu Sans", ..json(bytes(sys.inputs.families)))
-#let mono(body) = text(font: ("DejaVu Sans Mono", ..families), size: 0.76em, body)
+#let mono(body) = text(font: ("DejaVu Sans Mono", "DejaVu Sans"), size: 0.76em, body)
 #let small(body) = text(size: 8.5pt, fill: grey, body)
 
 #set document(title: report.title)
 // No ligatures, so that a search for a name finds it.
-#set text(font: ("Libertinus Serif", ..families), size: 10.5pt, fill: ink, lang: "en", ligatures: false)
+#set text(font: ("Libertinus Serif", "DejaVu Sans"), size: 10.5pt, fill: ink, lang: "en", ligatures: false)
 #set par(leading: 0.6em, spacing: 0.95em)
 #set list(indent: 0pt, body-indent: 0.55em, spacing: 0.65em)
 #set heading(numbering: (..levels) => if levels.pos().len() == 1 { str(levels.pos().first()) })
@@ -33,10 +32,11 @@
 // Hashes and long names have no space at which to break. Scripts that join their letters are left whole.
 #let breakable(value) = if value.len() < 16 { value } else {
   show regex("[\p{Latin}\p{Cyrillic}\p{Greek}!-@\[-`{-~…]{20,}"): it => {
-    // A path breaks after a slash where it can.
-    let parts = it.text.matches(regex("[^/]*/|[^/]+")).map(part => part.text.clusters())
+    // A path or a key breaks after a separator where it can.
+    let parts = it.text.matches(regex("[^/._]*[/._]|[^/._]+")).map(part => part.text.clusters())
     parts.map(part => part.chunks(if part.len() < 20 { 20 } else { 4 }).map(chunk => box(chunk.join())).join()).join()
   }
+  show regex("\\[U\\+\\w+\\]"): box
   value
 }
 
@@ -53,12 +53,15 @@
 
 #let data-table(it) = block(above: 14pt, below: 14pt, breakable: it.rows.len() > 12, {
   block(sticky: true, below: 6pt, text(size: 9.5pt)[*Table #it.number.* #breakable(it.title)])
-  let characters = it.columns.map(column => column.width).sum()
+  // A character that is spelled as its code needs more room than was measured for it.
+  let spelled(x) = sys.inputs.font-remark != "" and it.rows.any(row => "[U+" in row.cells.at(x).text)
+  let widths = it.columns.enumerate().map(((x, column)) => calc.max(column.width, if spelled(x) { 22 } else { 0 }))
+  let characters = widths.sum()
   set text(size: if characters > 130 { 7.5pt } else if characters > 112 { 8.3pt } else { 9pt })
   set par(leading: 0.45em)
   set table.cell(breakable: false)
   table(
-    columns: it.columns.map(column => column.width * if it.narrow { 5.4pt } else { 1fr }),
+    columns: widths.map(width => width * if it.narrow and characters < 80 { 5.4pt } else { 1fr }),
     align: (x, y) => (if it.columns.at(x).numeric { right } else { left }) + (if y == 0 { bottom } else { top }),
     inset: (x, y) => (left: if it.columns.at(x).indented { 10pt } else { 3.5pt }, rest: 3.5pt),
     stroke: (x, y) => (top: if y == 0 { 0.6pt + ink } else { 0.3pt + rule }),
@@ -135,7 +138,7 @@
   show outline.entry: it => block(height: 14pt, spacing: 0pt, it)
   block(height: half * 14pt + 1pt, columns(2, gutter: 24pt, outline(title: none, depth: 1)))
 })
-#pagebreak()
+#context if here().page() == 1 { pagebreak() }
 
 #for section in report.sections {
   heading(level: 1, section.title)

@@ -146,6 +146,7 @@ def test_users_text_stays_text(exported):
     export = exported("hostile")
     assert squeezed(MARKUP) in squeezed(export.pages[0])
     assert "Коробка" in export.pages[0]
+    assert b"LastResort" not in (export.folder / "report.pdf").read_bytes()  # the font of empty boxes
     cells = [cell for sheet in export.workbook for row in sheet.iter_rows() for cell in row]
     assert {FORMULA, MARKUP, HOSTILE_SIGNAL, f"{SCRIPTS} {MARKUP}"} <= {cell.value for cell in cells}
 
