@@ -15,6 +15,7 @@ from scipy.special import ndtri
 
 from benchmarks import selection_tables as tables
 from estimators import demand_bound
+from filters import SelectionSettings
 
 CONFIDENCE = 0.95
 # The truth, as a multiple of the usual bound without a failure: below it, just above it, and just above that with one.
@@ -36,12 +37,14 @@ class Coverage:
     wrong_crediting_all: list[int]
 
 
-def coverage(make: Callable[[int, int], pl.DataFrame], fleets: int, cases: int, pilots: int = 7) -> Coverage:
-    others = range(10**6, 10**6 + pilots)
-    usual_runs = statistics.median_low(tables.select(make(seed, cases), workers=1)[1].kept for seed in others)
+def coverage(
+    make: Callable[[int, int], pl.DataFrame], seeds: range, cases: int, pilots: int = 7, effort: float = 1
+) -> Coverage:
+    select = partial(tables.select, settings=SelectionSettings(effort=effort), workers=1)
+    usual_runs = statistics.median_low(select(make(10**6 + pilot, cases))[1].kept for pilot in range(pilots))
     truths = [multiple * demand_bound(usual_runs, CONFIDENCE) for multiple in MULTIPLES]
     result = Coverage(usual_runs, [0] * len(truths), [0] * len(truths))
-    for seed in range(fleets):
+    for seed in seeds:
         fleet = make(seed, cases)
         kept: dict[int, int] = {}  # by the number of failures, which tells the candidates
         for position, truth in enumerate(truths):
@@ -51,7 +54,7 @@ def coverage(make: Callable[[int, int], pl.DataFrame], fleets: int, cases: int, 
                 continue  # fewer runs only raise the bound, so no selection could make it wrong
             result.wrong_crediting_all[position] += 1
             if failures not in kept:
-                kept[failures] = tables.select(completed, seed=seed, workers=1)[1].kept
+                kept[failures] = select(completed, seed=seed)[1].kept
             if kept[failures] and demand_bound(kept[failures] + failures, CONFIDENCE, failures) < truth:
                 result.wrong_selected[position] += 1
     return result
@@ -61,13 +64,15 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--kinds", nargs="+", choices=KINDS, default=list(KINDS))
     parser.add_argument("--fleets", type=int, default=500)
+    parser.add_argument("--first-seed", type=int, default=0)
     parser.add_argument("--cases", type=int, default=2000)
     arguments = parser.parse_args()
+    seeds = range(arguments.first_seed, arguments.first_seed + arguments.fleets)
     multiples = " / ".join(map(str, MULTIPLES))
     print(f"| kind | usual runs | wrong, selected (truth at {multiples}) | wrong, crediting every case |")
     print("| --- | ---: | ---: | ---: |")
     for kind in arguments.kinds:
-        found = coverage(KINDS[kind], arguments.fleets, arguments.cases)
+        found = coverage(KINDS[kind], seeds, arguments.cases)
         selected, every = (
             " / ".join(f"{count / arguments.fleets:.1%}" for count in counts)
             for counts in (found.wrong_selected, found.wrong_crediting_all)

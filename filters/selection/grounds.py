@@ -29,7 +29,8 @@ class Grounds:
         self._ceilings: dict[str, Ceiling | None] = {}  # of the checks that apply; None where one finds nothing
         if sample.streams > 1:
             self._ceilings["units"] = units_ceiling(sample, self.eligible, exempt)
-        if set(sample.numeric_names) - exempt and len(self.eligible) >= FEWEST_CASES:
+        inputs = sample.numeric_names + sample.text_names[bool(sample.class_names) :]
+        if set(inputs) - exempt and len(self.eligible) >= FEWEST_CASES:
             random = np.random.default_rng([self.seed, 4])
             self._ceilings["extremes"] = extremes_ceiling(sample, self.eligible, exempt, random)
         self.lowest_ceiling = min(filter(None, self._ceilings.values()), key=lambda found: found.runs, default=None)

@@ -78,6 +78,15 @@ def test_extremes_in_bursts_cap_the_runs():
     assert any("highest values of 'a' come in only" in warning for warning in selection.warnings)
 
 
+def test_a_rare_text_in_bursts_caps_the_runs_and_a_scattered_one_does_not():
+    table = tables.independent(1, 5000)
+    icy = pl.Series(np.random.default_rng(1).random(5000) < 0.02)
+    assert tables.select(table.with_columns(b=icy))[1].kept == 5000
+    _, selection = tables.select(table.with_columns(b=icy[np.arange(5000) // 10]))
+    assert 0 < selection.kept <= 1000
+    assert any("one rare value of 'b'" in warning for warning in selection.warnings)
+
+
 def test_few_differing_units_cap_the_runs_and_many_cost_less():
     few, many = (tables.select(tables.drivers(1, 3000, 0.3, streams=streams))[1] for streams in (4, 60))
     assert 0 < few.kept < 1000
@@ -96,7 +105,7 @@ def test_the_ceiling_of_differing_units_against_a_simulation():
 @pytest.mark.parametrize("kind", ["independent", "autocorrelated", "repeats", "cycles", "drivers"])
 def test_coverage(kind):
     fleets = 20
-    found = selection_coverage.coverage(selection_coverage.KINDS[kind], fleets, 1000, pilots=1)
+    found = selection_coverage.coverage(selection_coverage.KINDS[kind], range(fleets), 1000, pilots=1, effort=0.2)
     assert found.usual_runs > 50
     assert max(found.wrong_selected) <= binom.isf(0.01, fleets, 0.05)
     if kind in ("repeats", "cycles"):
