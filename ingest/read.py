@@ -12,7 +12,7 @@ from ingest.derived import is_row_wise, parse_expression, texts_in
 from ingest.errors import LogError
 from ingest.formats import open_log
 from ingest.hold import Holder
-from ingest.model import TIME, Note, Notes, Recording
+from ingest.model import LINE, TIME, Note, Notes, Recording
 from ingest.names import find_channel, folded, matching
 from ingest.settings import ReadSettings, SignalSpec, check_signals
 from ingest.spool import Spool, open_spool
@@ -95,9 +95,12 @@ def _take_in(path: Path, recording: Recording, names: list[str], spool: Spool) -
     pace, with_text = Pace(), set[str]()
     for batch in recording.batches(names):
         if batch.height:
+            texts = {name for name, dtype in batch.schema.items() if dtype == pl.String}
+            if not texts and LINE in batch.columns:
+                batch = batch.drop(LINE)  # only words are reported by their line
             spool.append(batch)
             pace.add(batch[TIME].to_numpy())
-            with_text.update(name for name, dtype in batch.schema.items() if dtype == pl.String)
+            with_text |= texts
     if not pace.rows:
         raise LogError(path, "it holds no samples", "Leave it out of logs.paths, or acknowledge it.")
     pace.check_order(path)

@@ -55,7 +55,7 @@ def init(*logs: Path, dbc: Databases = (), overrides: Overrides = (), out: Path 
         table["on_change"] = True
         warn("The logs seem to be written only on change, so the draft counts silence as exposure. Check on_change.")
     text = draft_study(
-        next((p for p in (logs[0].resolve(), *logs[0].resolve().parents) if p.is_dir())).name, table, surveys
+        next(p for p in (logs[0].resolve(), *logs[0].resolve().parents) if p.is_dir()).name, table, surveys
     )
     if out is None:
         if isinstance(sys.stdout, io.TextIOWrapper) and not sys.stdout.isatty():

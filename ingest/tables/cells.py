@@ -39,6 +39,10 @@ def decimal_marks(header: Header, settings: ReadSettings) -> set[str]:
     return _marks_in({cell for row in header.sample for cell in row})
 
 
+def shows_decimal_comma(cells: pl.Series) -> bool:
+    return cells.dtype == pl.String and bool(cells.str.contains(_SHOWS[","]).any())
+
+
 def _marks_in(cells: Iterable[str]) -> set[str]:
     text = "\n".join(cells)
     return {mark for mark, shows in _SHOWS.items() if mark in text and re.search(shows, text, re.MULTILINE)}
@@ -65,7 +69,7 @@ class Cells:
     def survey(self, columns: Iterable[pl.Series]) -> None:
         """See all columns of a block before any is converted: one may show the decimal mark of another."""
         for cells in columns:
-            if "," not in self._marks and cells.dtype == pl.String and cells.str.contains(_SHOWS[","]).any():
+            if "," not in self._marks and shows_decimal_comma(cells):
                 self._marks.add(",")
 
     def values(self, cells: pl.Series, key: int | str, channel: Channel) -> pl.Series:

@@ -4,7 +4,6 @@ import csv
 import re
 from contextlib import suppress
 from dataclasses import dataclass
-from functools import cache
 
 import numpy as np
 import polars as pl
@@ -51,8 +50,7 @@ def fit_lines(text: bytes, separator: str, width: int, first_line: int, notes: N
         text = _PADDING_NUL.sub(b"", text)
     if b'"' in text and (mark + b' "' in text or b'" ' + mark in text):
         text = re.sub(rb'(^|%b) *("(?:[^"\n]|"")*") *(?=%b|$)' % ((re.escape(mark),) * 2), rb"\1\2", text, flags=re.M)
-    # The skeleton is the text without its values: if it is regular, so is every line.
-    skeleton = text.translate(None, _all_but(mark))
+    skeleton = skeleton_of(text, mark)
     if b'"' in skeleton:
         skeleton = _QUOTED.sub(b"", skeleton.replace(b'""', b""))
     count = len(skeleton) // width
@@ -93,9 +91,9 @@ def fit_lines(text: bytes, separator: str, width: int, first_line: int, notes: N
     return Fitted(text, separator, lines[keep], misfits, first_line + len(ends))
 
 
-@cache
-def _all_but(separator: bytes) -> bytes:
-    return bytes(set(range(256)) - set(separator + b'\n"\0'))
+def skeleton_of(text: bytes, marks: bytes) -> bytes:
+    """The text without its values: if that is regular, so is every line."""
+    return text.translate(None, bytes(range(256)).translate(None, marks + b'\n"\0'))
 
 
 def _lines_of_record(lines: list[bytes], mark: bytes, width: int) -> int:

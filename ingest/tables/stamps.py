@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterable
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
@@ -17,10 +18,14 @@ from ingest.timeline import US_PER_S
 
 _HOUR_US = 3600 * US_PER_S
 _DAY_US = 24 * _HOUR_US
-_ISO = re.compile(r"\d{4}-\d\d-\d\d([T ])\d\d:\d\d:\d\d(?:\.\d+)?(Z|[+-]\d\d:?\d\d)?")
+_USUAL = re.compile(
+    r"(\d{4}(?P<year_first>[./-])\d\d(?P=year_first)\d\d|\d\d?(?P<mark>[./-])\d\d?(?P=mark)(?P<year>\d{4}|\d\d))"
+    r"(?P<between>[T ])\d\d?:\d\d(?P<second>:\d\d(?P<fraction>[.,]\d+)?)?(?P<half> [AP]M)?(?P<zone>Z|[+-]\d\d:?\d\d)?"
+)
 _COMPACT = r"^((?:19|20)[0-9]{2}-?[0-9]{2}-?[0-9]{2})[T _-]?([0-9]{2})[.-]?([0-9]{2})[.-]?([0-9]{2})"
 _YEARS_US = (-2_177_452_800 * US_PER_S, 7_258_118_400 * US_PER_S)  # 1901 to 2200
 _MOST_SPELLINGS = 200_000  # of dates in one block: five centuries of days
+_BLOCKS_FOR_DOTTED = 2
 _NOTHING = (None, None, None, None)
 
 
@@ -39,6 +44,7 @@ class Stamps:
         self._path, self._settings, self._zone, self._notes, self._all_cells = path, settings, zone, notes, all_cells
         self._hint = folded(hint)  # the column's name and unit may spell the format out
         self._day_first = settings.day_first
+        self._shown_by = ""  # the date that settled the order
         self.has_dates: bool | None = None
         self._last_us: int | None = None
 
@@ -47,16 +53,36 @@ class Stamps:
         if self._settings.time_format:
             time, is_utc = self._formatted(cells, self._settings.time_format)
             return time if self.has_dates else self._past_midnight(time), is_utc
-        example = cells.drop_nulls().first() if cells.has_nulls() else cells.first()
-        if self.has_dates is not False and (iso := _ISO.fullmatch(str(example))):
-            time, is_utc = self._formatted(cells, f"%Y-%m-%d{iso[1]}%H:%M:%S%.f{'%#z' * bool(iso[2])}")
-            if time.null_count() > cells.null_count():
-                others = (time.is_null() & cells.is_not_null()).arg_true()
-                other_times, other_zones = self._in_any_spelling(cells.gather(others))
-                time, is_utc = time.scatter(others, other_times), is_utc.scatter(others, other_zones)
-            return time, is_utc
-        time, is_utc = self._in_any_spelling(cells)
-        return time if self.has_dates else self._past_midnight(time), is_utc
+        if self.has_dates is False or (form := self._usual_format(cells)) is None:
+            time, is_utc = self._in_any_spelling(cells)
+            return time if self.has_dates else self._past_midnight(time), is_utc
+        pointed = cells.str.replace(",", ".", literal=True) if "," in form else cells
+        time, is_utc = self._formatted(pointed, form.replace(",", ""))
+        if time.null_count() > cells.null_count():
+            others = (time.is_null() & cells.is_not_null()).arg_true()
+            other_times, other_zones = self._in_any_spelling(cells.gather(others))
+            time, is_utc = time.scatter(others, other_times), is_utc.scatter(others, other_zones)
+        return time, is_utc
+
+    def _usual_format(self, cells: pl.Series) -> str | None:
+        """The format of the first cell, if it is a common one: Polars reads those several times faster."""
+        first = cells.drop_nulls().head(1) if cells.has_nulls() else cells.head(1)
+        if not (match := _USUAL.fullmatch(str(first.first()))):
+            return None
+        if match["year_first"]:
+            date = match["year_first"].join(("%Y", "%m", "%d"))
+        else:
+            self._in_any_spelling(first)  # which settles the order, unless day and month are equal
+            if self._day_first is None:
+                return None
+            year = "%Y" if len(match["year"]) == 4 else "%y"
+            date = match["mark"].join(("%d", "%m", year) if self._day_first else ("%m", "%d", year))
+        clock = ("%I:%M" if match["half"] else "%H:%M") + ":%S" * bool(match["second"])
+        if fraction := match["fraction"]:
+            clock += "," * (fraction[0] == ",") + (f"%.{len(fraction) - 1}f" if len(fraction) in (4, 7, 10) else "%.f")
+        elif match["second"]:
+            clock += "%.f"
+        return f"{date}{match['between']}{clock}{' %p' * bool(match['half'])}{'%#z' * bool(match['zone'])}"
 
     def _formatted(self, cells: pl.Series, form: str) -> tuple[pl.Series, pl.Series]:
         form = form.replace(".%f", "%.f")
@@ -133,25 +159,34 @@ class Stamps:
         orders = {_order(day): text.strip() for day, text in reversed(open_dates)}
         doubtful = [(day, text) for day, text in open_dates if _order(day) is None and day.days() != day.days(False)]
         if self._day_first is None and doubtful and set(orders) == {None}:
-            for cells in self._all_cells():
-                for date, rest in _split(cells).select("date", "rest").drop_nulls().unique().iter_rows():
+            # Dotted dates have the day first by custom, and a later date that does not is refused.
+            for cells in islice(self._all_cells(), _BLOCKS_FOR_DOTTED if doubtful[0][0].is_dotted else None):
+                # One cell stands for all that begin alike: day and month come first.
+                firsts = cells.filter(cells.str.strip_chars_start().str.head(11).is_first_distinct())
+                for date, rest in _split(firsts).select("date", "rest").drop_nulls().unique().iter_rows():
                     if (day := _written(date, rest)) and not day.is_ordered:
                         orders.setdefault(_order(day), date.strip())
+                if len(orders) > 1:
+                    break
         orders.pop(None, None)
-        if self._day_first is not None and self._day_first not in orders and orders:
+        if self._settings.day_first is None and self._day_first is not None and self._shown_by:
+            orders[self._day_first] = self._shown_by
+        if len(orders) == 2 and self._settings.day_first is None:
+            cause = f"{shown(orders[True])} has the day first, but {shown(orders[False])} the month"
+            raise LogError(self._path, cause, "Export it again, with one way to write dates.")
+        if self._day_first is not None and (not self._day_first) in orders:
             cause = f"the date {shown(orders[not self._day_first])} does not have the "
             cause += f"{'day' if self._day_first else 'month'} first"
-            raise LogError(self._path, cause, "Correct logs.day_first, or give the format in logs.time_format.")
+            raise LogError(self._path, cause, "Set logs.day_first to fit it, or give the format in logs.time_format.")
         if self._day_first is not None:
             return
-        if len(orders) == 2:
-            cause = f"{shown(orders[True])} has the day first, but {shown(orders[False])} the month"
-            raise LogError(self._path, cause, "Export it again, or set logs.day_first to skip the others.")
         if orders:
-            self._day_first = next(iter(orders))
+            self._day_first, self._shown_by = next(iter(orders.items()))
         elif spelled := re.search(r"(dd?.mm?|tt.mm|mm?.dd?).[yj]{2}", self._hint):
             self._day_first = not spelled[0].startswith("m")
-        elif doubtful and not doubtful[0][0].is_dotted:
+        elif doubtful and doubtful[0][0].is_dotted:
+            self._day_first = True
+        elif doubtful:
             cause = f"the date {shown(doubtful[0][1].strip())} may have the day or the month first"
             raise LogError(self._path, cause, "Set logs.day_first to true or false.")
 

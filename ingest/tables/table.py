@@ -2,6 +2,8 @@
 
 from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
+from itertools import zip_longest
 from pathlib import Path
 from typing import Protocol
 
@@ -11,7 +13,7 @@ from ingest.errors import LogError
 from ingest.model import Channel, Notes
 
 MAX_COLUMNS = 50_000
-SAMPLE_ROWS = 200
+SAMPLE_ROWS = 100
 LEAVE_OUT = "Leave it out of logs.paths, or acknowledge it."
 
 Row = list[str]
@@ -26,9 +28,13 @@ class Header:
     above: list[Row]
     sample: list[Row]
 
+    @cached_property
+    def _by_column(self) -> list[tuple[str, ...]]:
+        return list(zip_longest(*self.sample, fillvalue=""))
+
     def cells(self, column: int) -> list[str]:
         """The sample's cells of one column, without the empty ones."""
-        return [row[column] for row in self.sample if column < len(row) and row[column]]
+        return list(filter(None, self._by_column[column])) if column < len(self._by_column) else []
 
 
 @dataclass(frozen=True)

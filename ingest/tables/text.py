@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Collection, Iterator, Sequence
+from contextlib import suppress
 from functools import cache, partial
 from itertools import chain, islice
 from pathlib import Path
@@ -13,10 +14,10 @@ from ingest.errors import LogError
 from ingest.model import Notes
 from ingest.names import shown
 from ingest.settings import ReadSettings
-from ingest.tables.cells import decimal_marks
+from ingest.tables.cells import decimal_marks, shows_decimal_comma
 from ingest.tables.header import Finder, plain_header
 from ingest.tables.lines import line_blocks
-from ingest.tables.splitting import BLANKS, Fitted, fit_lines, split_line
+from ingest.tables.splitting import BLANKS, Fitted, fit_lines, skeleton_of, split_line
 from ingest.tables.table import LEAVE_OUT, Block, Header, Row, check_width
 
 _SEPARATORS = ("\t", ";", "|", ",")  # the likelier a mark is to stand inside a cell, the later it comes
@@ -43,7 +44,7 @@ class TextTable:
             raise LogError(path, "it is empty", LEAVE_OUT)
         self._separator, self.header = _dialect(path, lines, settings, find_header)
         self.separator: str | None = self._separator
-        self._has_commas = any("," in cell for row in self.header.sample for cell in row)
+        self._marks = decimal_marks(self.header, settings)
 
     def blocks(self, columns: Collection[int], notes: Notes, as_text: Collection[int] = ()) -> Iterator[Block]:
         words = {c for c in columns if c in as_text or not all(map(_NUMBER.fullmatch, set(self.header.cells(c))))}
@@ -100,26 +101,42 @@ class TextTable:
                 raise pl.exceptions.ComputeError("a quote spans rows")
             return dict(zip(columns, rows, strict=True))
 
-        # Where 1.234 or 1,234 may be a thousand, the cells must be looked at as text.
-        has_commas = self._has_commas or self._settings.decimal == ","
-        if not has_commas or (b"." not in fitted.text and self._has_decimal_commas()):
-            try:
-                return read(words, has_commas)
-            except pl.exceptions.PolarsError:
-                pass
+        # Beside decimal commas, 1.234 may be a thousand, so such cells must be looked at as text.
+        if "," not in self._marks or not _has_doubtful_point(fitted, set(columns) - words):
+            with suppress(pl.exceptions.PolarsError):
+                return read(words, self._has_decimal_commas)
         try:
             cells = read(range(width))
         except pl.exceptions.PolarsError:  # quotes in the middle of cells
             rows = [split_line(line, fitted.separator) + [""] * width for line in fitted.text.decode().split("\n")[:-1]]
             cells = {column: pl.Series([row[column] or None for row in rows], dtype=pl.String) for column in columns}
+        if not self._settings.decimal and any(map(shows_decimal_comma, cells.values())):
+            self._marks.add(",")
         words.clear()
         for column, texts in cells.items():
-            if column in as_text or texts.cast(pl.Float64, strict=False).null_count() > texts.null_count():
+            numbers = texts.str.replace(",", ".", literal=True) if self._has_decimal_commas else texts
+            if column in as_text or numbers.cast(pl.Float64, strict=False).null_count() > texts.null_count():
                 words.add(column)
         return cells
 
+    @property
     def _has_decimal_commas(self) -> bool:
-        return self._separator != "," and decimal_marks(self.header, self._settings) == {","}
+        return self._separator != "," and self._marks == {","}
+
+
+def _has_doubtful_point(fitted: Fitted, columns: set[int]) -> bool:
+    if not columns or b"." not in fitted.text:
+        return False
+    # Usually all lines have their points in the same cells, which are dates.
+    points = skeleton_of(fitted.text, fitted.separator.encode() + b".")
+    first = points[: points.find(b"\n") + 1]
+    if b'"' not in first and points == first * len(fitted.lines):
+        cells = first.split(fitted.separator.encode())
+        if not any(b"." in cell for column, cell in enumerate(cells) if column in columns):
+            return False
+    edge = rf'[\x{ord(fitted.separator):02x}" \n]'
+    doubtful = rf"(^|{edge})[+-]?[1-9][0-9]{{0,2}}\.[0-9]{{3}}{edge}"
+    return bool(pl.Series([fitted.text]).cast(pl.String).str.contains(doubtful).item())
 
 
 def _first_lines(block: bytes) -> list[bytes]:

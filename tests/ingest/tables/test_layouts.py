@@ -40,8 +40,17 @@ def test_long_in_any_order(read, small_blocks, rows):
 
 
 def test_long_with_other_columns(read):
-    rows = [[7, moment(time), f" {tag.upper()}" if time > 5 else tag, str(value).replace(".", ","), "rpm" * (tag == "Speed"), "Good"]
-            for tag, time, value in BY_TIME]  # fmt: skip
+    rows = [
+        [
+            7,
+            moment(time),
+            f" {tag.upper()}" if time > 5 else tag,
+            str(value).replace(".", ","),
+            "rpm" * (tag == "Speed"),
+            "Good",
+        ]
+        for tag, time, value in BY_TIME
+    ]
     text = text_of(rows, ["TagId", "DateTime", "TagName", "Value", "Units", "Quality"], ";")
     result = read(text + text.partition("\n")[0] + "\n")
     assert (result.rows, result.log.units["speed"], result.log.origin_s) == (TRUTH, "rpm", START_S)
@@ -70,9 +79,15 @@ def test_a_wide_table_may_be_forced(read):
 
 @pytest.mark.parametrize(
     ("good", "bad", "settings"),
-    [("Good", "Bad", {}), ("GOOD (Non-specific)", "Uncertain", {}), (192, 0, {}), ("{ok}", "{down}", {}), ("", "Bad", {}),
-     (0, 2147483648, {"good_quality": 0})],
-)  # fmt: skip
+    [
+        ("Good", "Bad", {}),
+        ("GOOD (Non-specific)", "Uncertain", {}),
+        (192, 0, {}),
+        ("{ok}", "{down}", {}),
+        ("", "Bad", {}),
+        (0, 2147483648, {"good_quality": 0}),
+    ],
+)
 def test_bad_quality_is_missing(read, good, bad, settings):
     samples = [[0, 1, good], [1, 5, bad], [2, 2, good]]
     expected = [(0, 0, 1), (1, 0, None), (2, 0, 2)]

@@ -37,6 +37,19 @@ def test_written_times(read, form):
     assert read.times([moment.strftime(form) for moment in MOMENTS]) == SECONDS
 
 
+@pytest.mark.parametrize("form", ["%FT%T", "%d.%m.%Y %T"])
+@pytest.mark.parametrize("mark", ".,")
+def test_fractions_of_any_length(read, form, mark):
+    fractions = ["125", "25", "2505", "5", "500001", "750000499"]
+    cells = [f"{MOMENTS[0]:{form}}{mark}{fraction}" for fraction in fractions] + [f"{MOMENTS[1]:{form}}"]
+    assert read.times(cells) == [*(round(SECONDS[0] + float(f".{part}"), 6) for part in fractions), SECONDS[1]]
+
+
+def test_a_late_date_against_custom_is_refused(read, small_blocks):
+    text = "Time,X\n" + "04.03.2025 10:00:00,1\n" * 50 + "04.13.2025 10:00:00,1\n"
+    assert "'04.13.2025' does not have the day first" in read.error(text, {"x": "X"})
+
+
 def test_spellings_may_mix(read):
     forms = ["%Y-%m-%d %H:%M:%S", "%d-%b-%y %I:%M:%S %p", "%Y-%m-%dT%H:%M:%S.0", "%m/%d/%Y %H:%M:%S", "%F %T"]
     assert read.times([moment.strftime(form) for moment, form in zip(MOMENTS, forms, strict=True)]) == SECONDS
@@ -159,7 +172,7 @@ def test_day_or_month_first(read):
     assert "but '04/14/2025'" in read.error(text + "13/04/2025 10:00:00,3\n04/14/2025 10:00:00,3\n", {"x": "X"})
 
 
-@pytest.mark.parametrize("form", ["%d/%m/%Y %H:%M", "%m/%d/%Y %H:%M", "%m.%d.%Y %H:%M"])
+@pytest.mark.parametrize("form", ["%d/%m/%Y %H:%M", "%m/%d/%Y %H:%M"])
 def test_a_late_date_shows_the_order(read, small_blocks, form):
     moments = [datetime(2025, 4, 3, tzinfo=UTC) + timedelta(hours=3 * step) for step in range(100)]
     assert read.times([moment.strftime(form) for moment in moments]) == [moment.timestamp() for moment in moments]

@@ -63,7 +63,7 @@ def test_a_late_fraction_or_state_is_read(read, small_blocks):
 
 
 def test_decimals_or_thousands(read):
-    with pytest.raises(LogError, match="'1,234' in 'X' may have decimals or thousands. Set logs.decimal"):
+    with pytest.raises(LogError, match=r"'1,234' in 'X' may have decimals or thousands. Set logs.decimal"):
         read.values(["1,234", "2,345"])
     assert read.values(["1,234", "2,345"], decimal=",") == [1.234, 2.345]
     assert read.values(["1,234", "2,345"], decimal=".") == [1234, 2345]
