@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from estimators import ComparedBound, MethodResult, format_bound, format_confidence, format_number, format_value
+from estimators.system import Component, Parallel, Part
 from estimators.wording import Value, ValueKind
 from reports.assessment import Assessment
 from reports.cells import bound, confidence, count, number, share
@@ -22,6 +23,8 @@ def bounds_section(assessment: Assessment) -> Section:
         blocks = [*_side_by_side(assessment), *_credit(assessment), *_sensitivity(assessment)]
         for position, result in enumerate(assessment.method_results, start=1):
             blocks += _method_result(result, position)
+            if result.method == "components" and assessment.system:
+                blocks.append(Paragraph(f"A demand passes through {_route(assessment.system.structure)}."))
         if is_withheld(assessment):
             blocks.insert(0, Notice(_NO_CLAIM, "bad"))
     return Section("bounds", "Bounds", blocks)
@@ -136,6 +139,17 @@ def _method_result(result: MethodResult, position: int) -> Iterator[Block]:
         )
     if result.notes:
         yield Bullets(result.notes)
+
+
+def _route(part: Part, *, inner: bool = False) -> str:
+    if isinstance(part, Component):
+        return f"“{part.name}”"
+    routes = [_route(each, inner=True) for each in part.parts]
+    text = " and ".join(routes)
+    if isinstance(part, Parallel):
+        shares = [f"{format_number(100 * weight)}%" for weight in part.weights]
+        text = " or ".join(f"{route} in {portion}" for route, portion in zip(routes, shares, strict=True))
+    return f"({text})" if inner else text
 
 
 def plan_section(assessment: Assessment) -> Section:

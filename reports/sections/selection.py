@@ -6,7 +6,7 @@ from estimators.wording import counted
 from filters import Selection
 from filters.selection.results import Dependence, Distance
 from reports.assessment import Assessment
-from reports.cells import coefficient, count, measure_name, number, share, text_of
+from reports.cells import coefficient, count, measure_name, number, share, statistic, text_of
 from reports.charts import dependence_plot, search_plot
 from reports.document import Block, Bullets, Cell, Figure, Heading, Mark, Notice, Paragraph, Section, Table
 
@@ -159,8 +159,8 @@ def _audit(selection: Selection) -> Iterator[Block]:
     rows = [
         (
             _CHECKS.get(each.check, each.check.replace("_", " ").capitalize()),
-            number(each.value),
-            number(each.threshold),
+            statistic(each.value),
+            statistic(each.threshold),
             Mark("passed", "good") if each.passed else Mark("failed", "bad"),
             each.text,
         )

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 
-from estimators import format_confidence
+from estimators import format_bound, format_confidence, format_limit
 from estimators.wording import counted, listed
 from reports.assessment import Assessment
 from reports.cells import bound, count, hours, limit
@@ -101,8 +101,9 @@ def _needs(assessment: Assessment) -> list[str]:
     return needs
 
 
-def _plainly(value: float, measure: str) -> str:
-    """The same as "1 in N", with N rounded down."""
+def _plainly(printed: str, measure: str) -> str:
+    """The printed figure as "1 in N", with N rounded down."""
+    value = float(printed.replace(",", ""))
     unit = "per demand" if measure == "pfd" else "per hour"
     if not 1e-15 < value <= 0.1:
         return unit
@@ -116,12 +117,12 @@ def _key_figures(assessment: Assessment) -> list[KeyFigure]:
         upper = KeyFigure("Upper bound", "not stated", "no claim is made")
     else:
         label = f"Upper bound at {format_confidence(shown.confidence)}"
-        upper = KeyFigure(label, bound(value), _plainly(value, target.measure))
+        upper = KeyFigure(label, bound(value), _plainly(format_bound(value), target.measure))
     counted_logs = assessment.logs.parsed + assessment.logs.reused
     uncounted = len(assessment.excluded_failures)
     return [
         upper,
-        KeyFigure("Target", limit(target.limit), _plainly(target.limit, target.measure)),
+        KeyFigure("Target", limit(target.limit), _plainly(format_limit(target.limit), target.measure)),
         KeyFigure("Runs", count(shown.runs), f"of {counted(assessment.account.demands, 'demand')}"),
         KeyFigure("Failures", count(shown.failures), f"and {uncounted:,} uncounted" if uncounted else "among the runs"),
         KeyFigure("Hours", hours(assessment.exposure_h), f"in {counted(counted_logs, 'log')}"),

@@ -106,6 +106,7 @@ def test_every_further_method_shows_with_all_its_figures_and_its_formula(exporte
     results = export.assessment.method_results
     assert len(results) == 7
     text = squeezed("".join(export.pages))
+    assert squeezed(f"A demand passes through “gearbox” and “{FORMULA}”.") in text
     for position, result in enumerate(results, start=1):
         assert squeezed(result.summary) in text
         assert squeezed(METHODS[result.method].assumptions[0]) in text
