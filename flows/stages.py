@@ -24,12 +24,13 @@ from flows.errors import JobError
 from flows.references import References
 from flows.store.files import key_of
 from flows.store.folder import Store
-from flows.store.history import INTENDED_PROFILE, Export, latest_export, next_number, publishing
+from flows.store.history import Export, latest_export, next_number, publishing
 from flows.study import Study
 from flows.workers import Spread
 from profiles import Profile, build_profile, save_profile
 from reports import Assessment, save_assessment, write_manifest, write_reports
 from reports.assessment import Incident
+from reports.manifest import INTENDED_PROFILE
 
 _LIBRARIES = (
     *("provenuse", "polars", "pyarrow", "numpy", "scipy", "statsmodels", "numba", "deap", "pydantic", "prefect"),

@@ -27,6 +27,7 @@ class Tagger:
 
     def __init__(self, settings: LogSettings, base: Path) -> None:
         self._expression = re.compile(settings.tags) if settings.tags else None
+        self._ending = "/" if settings.layout == "file-per-signal" else ""  # such a log is a folder
         self._table = base / settings.tag_table if settings.tag_table else None
         self._rows: dict[str, Tags] = {}
         if self._table:
@@ -45,9 +46,8 @@ class Tagger:
         listed = self._listed(name)
         groups: dict[str, str | None] = {}
         if self._expression:
-            # The slash lets one expression serve logs that are files and logs that are folders.
-            for path in name, f"{name}/", location.replace("\\", "/"):
-                if match := self._expression.search(path):
+            for path in name, location.replace("\\", "/"):
+                if match := self._expression.search(path) or self._expression.search(path + self._ending):
                     groups = match.groupdict()
                     break
         return Tags(listed.unit or groups.get("unit") or None, listed.software or groups.get("software") or None)

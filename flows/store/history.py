@@ -12,9 +12,8 @@ import polars as pl
 from flows.store.files import flush_to_disk, is_intact, replacing, scratch_beside
 from flows.store.folder import Store
 from reports import Assessment, ReportError, load_assessment
-from reports.manifest import MANIFEST
+from reports.manifest import INTENDED_PROFILE, MANIFEST
 
-INTENDED_PROFILE = "intended-profile.json"
 _FIGURES = "assessment.json", "cases.parquet", "logs.parquet"
 
 

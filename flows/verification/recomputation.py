@@ -11,10 +11,11 @@ from flows.assemble.figures import IS_CANDIDATE, candidates_of, profiled_cases, 
 from flows.console import progress_bar
 from flows.differences import differences
 from flows.references import References
-from flows.store.history import INTENDED_PROFILE, Export
+from flows.store.history import Export
 from flows.study import Study
 from profiles import build_profile, load_profile
 from reports.assessment import Incident, assessment_data
+from reports.manifest import INTENDED_PROFILE
 
 _SHOWN_CHARACTERS = 160
 

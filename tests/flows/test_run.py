@@ -204,3 +204,11 @@ def test_intended_profile_from_a_table_or_another_assessment(fleet, no_reports):
     result = fleet.run()
     assert result["bound"]["pfd"] >= 0.2  # the untested class
     assert not (fleet.out / "intended-profile.json").exists()
+
+
+def test_a_file_name_is_not_taken_for_a_folder_of_a_unit(fleet, no_reports):
+    fleet.write("a/1.csv", drive(1))
+    fleet.write("loose.csv", drive(2))
+    result = fleet.run()
+    assert [unit["name"] for unit in result["units"]] == ["a"]
+    assert any("gives the unit of logs/loose.csv" in warning for warning in result["warnings"])
