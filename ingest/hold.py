@@ -109,4 +109,7 @@ class Holder:
         if len(repeats):
             at = time[repeats[(samples.gather(repeats) != samples.gather(repeats + 1)).to_numpy()]]
             examples = [f"at {(int(time_us) - (self._origin_us or 0)) / US_PER_S} s" for time_us in at[:3]]
-            self._notes.add(f"Values of {samples.name} differ within a time stamp; the last counts", len(at), examples)
+            # If that is the rule, the clock is too coarse to show a late response, or the rows are of several units.
+            is_usual = len(at) > max(10, len(time) / 20)
+            what = f"Values of {samples.name} differ within a time stamp; the last counts"
+            self._notes.add(what, len(at), examples, may_hide_failure=is_usual)

@@ -43,6 +43,7 @@ class Note:
 class Notes:
     """Collects notes while a log is read."""
 
+    idle_rows: int = 0  # rows without a wanted sample that a reader left out of its batches
     _by_what: dict[str, Note] = field(default_factory=dict)
 
     def add(self, what: str, count: int = 1, examples: Sequence[str] = (), *, may_hide_failure: bool = False) -> None:

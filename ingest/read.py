@@ -79,7 +79,7 @@ def read_log(path: Path, settings: ReadSettings, signals: Mapping[str, SignalSpe
                 notes.add(f"{name} has no value for more than a tenth of the recorded time", 1, [share])
         return ParsedLog(
             format=format_name,
-            rows=pace.rows,
+            rows=pace.rows + notes.idle_rows,
             origin_s=timeline.origin_us / US_PER_S,
             absolute_time=recording.absolute_time,
             segments=timeline.segments,

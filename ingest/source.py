@@ -1,6 +1,7 @@
 """A log's bytes, unpacked where the file is compressed."""
 
 import bz2
+import errno
 import gzip
 import lzma
 import zipfile
@@ -51,9 +52,14 @@ class ByteStream:
             self._notes.add(CUT_OFF)
             return b""
         except (OSError, zlib.error, lzma.LZMAError, zipfile.BadZipFile) as error:
-            if isinstance(error, OSError) and error.errno is not None:
+            if is_disk_fault(error):
                 raise
             raise _damaged(self.path, error) from error
+
+
+def is_disk_fault(error: BaseException) -> bool:
+    """Libraries raise OSError for bad content too: without a number, or for a seek before the file's start."""
+    return isinstance(error, OSError) and error.errno not in (None, errno.EINVAL)
 
 
 def check_expansion(path: Path, packed_bytes: int, unpacked_bytes: int) -> None:
@@ -93,7 +99,9 @@ def _only_member(path: Path, raw: BufferedIOBase, stack: ExitStack) -> BufferedI
             return None
         if len(names) == 1:
             return cast(BufferedIOBase, archive.open(names[0]))
-    except (zipfile.BadZipFile, RuntimeError, ValueError, EOFError) as error:
+    except (zipfile.BadZipFile, RuntimeError, ValueError, EOFError, OSError) as error:
+        if is_disk_fault(error):
+            raise
         raise _damaged(path, error) from error
     raise LogError(path, f"it is a zip archive of {len(names)} files", "Unpack it, and name the logs in it.")
 

@@ -10,6 +10,7 @@ from typing import IO
 import polars as pl
 
 _MEMORY_BYTES = 256 << 20
+_UNCOMPRESSED_BYTES = 1 << 30  # beyond this, room on the disk matters more than time
 
 
 class Spool:
@@ -30,7 +31,7 @@ class Spool:
         if self._file is None:
             self._file = self._stack.enter_context(tempfile.TemporaryFile(dir=self._folder))  # noqa: SIM115
         buffer = io.BytesIO()
-        frame.write_ipc(buffer)
+        frame.write_ipc(buffer, compression="lz4" if self._bytes_held > _UNCOMPRESSED_BYTES else "uncompressed")
         start = self._file.seek(0, io.SEEK_END)
         self._entries.append((start, self._file.write(buffer.getbuffer())))
 

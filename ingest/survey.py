@@ -71,7 +71,7 @@ def _survey(path: Path, settings: ReadSettings) -> LogSurvey:
     with open_log(path, settings) as (format_name, recording), open_spool() as times:
         names = [channel.name for channel in recording.channels]
         tallies = {name: _Tally() for name in names}
-        pace, notes = Pace(), dict[str, Note]()
+        pace, rows, notes = Pace(), 0, dict[str, Note]()
         for first in range(0, len(names) or 1, _SIGNALS_PER_PASS):
             group = names[first : first + _SIGNALS_PER_PASS]
             for batch in recording.batches(group):
@@ -80,6 +80,7 @@ def _survey(path: Path, settings: ReadSettings) -> LogSurvey:
                     times.append(batch[TIME].to_frame())
                 for name in set(group).intersection(batch.columns):
                     tallies[name].add(batch[TIME], batch[name])
+            rows = rows or pace.rows + recording.notes.idle_rows
             notes = {note.what: note for note in recording.notes.all()} | notes  # later passes count rows again
         if not pace.rows:
             raise LogError(path, "it holds no samples", "".join(f"{note.summary}. " for note in notes.values()))
@@ -89,7 +90,7 @@ def _survey(path: Path, settings: ReadSettings) -> LogSurvey:
             pass
         return LogSurvey(
             format=format_name,
-            rows=pace.rows,
+            rows=rows,
             origin_s=timeline.origin_us / US_PER_S,
             absolute_time=recording.absolute_time,
             exposure_s=timeline.exposure_s,

@@ -18,7 +18,7 @@ _MOST_STATES = 64  # more distinct numbers than this are a measurement
 _MOST_WORDS = 100_000
 _NO_VALUE = re.compile(
     r"[-–—?.]+|bad input|i/o timeout|no data|no sample|comm fail|not connect(ed)?|intf shut|calc failed|scan off"
-    r"|pt created|(under|over) ?range|not available|sna"
+    r"|pt created|(under|over) ?range|not available|unavailable|sna"
 )
 # These can be states of a text signal, so they mean no value only among numbers.
 _NO_NUMBER = {"none", "nil", "missing", "bad", "invalid", "unknown", "shutdown", "configure", "no value", "empty"}

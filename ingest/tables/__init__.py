@@ -10,6 +10,7 @@ from ingest.source import open_bytes
 from ingest.tables.folder import Folder
 from ingest.tables.header import Finder, log_header
 from ingest.tables.long import Long, find_roles, is_long
+from ingest.tables.pooling import refuse_pooled
 from ingest.tables.table import Table
 from ingest.tables.text import TextTable
 from ingest.tables.time_columns import find_time_columns
@@ -49,5 +50,7 @@ def open_recording(path: Path, settings: ReadSettings) -> Recording:
     examples = [f"line {line}: {shown(', '.join(filter(None, row[:30])))}" for line, row in others[:3]]
     table.notes.add("Lines above the data, other than the names, hold no samples", len(others), examples)
     if settings.layout != "wide" and is_long(table, roles := find_roles(table, clocks[0], settings), settings):
+        refuse_pooled(table, roles.tag)
         return Long(table, clocks[0], roles, settings)
+    refuse_pooled(table, None)
     return Wide(table, clocks, settings)

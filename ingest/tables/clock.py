@@ -15,7 +15,7 @@ from ingest.tables.cells import Cells
 from ingest.tables.counters import Counter, find_counter
 from ingest.tables.stamps import Stamps
 from ingest.tables.table import Block, Table
-from ingest.tables.time_columns import TimeColumns, is_number
+from ingest.tables.time_columns import TimeColumns, is_number, is_stamp
 from ingest.tables.zones import Zone
 
 _JUDGED_ROWS = 20_000
@@ -32,8 +32,10 @@ class Clock:
         self._zone = Zone(table.path, None if self._says_utc else settings.timezone, notes)
         self._stamps = Stamps(table.path, settings, hint, self._zone, notes, self._all_texts)
         self._counter: Counter | None = None
-        first = table.header.cells(columns.time)[:9]
-        is_counted = 2 * sum(is_number(cell) and not _is_compact_stamp(cell) for cell in first) > len(first)
+        first = table.header.cells(columns.time)[:20]
+        is_counted = 2 * sum(is_number(cell) and not _is_compact_stamp(cell) for cell in first) > sum(
+            is_number(cell) or is_stamp(cell) for cell in first
+        )
         self._is_counted = is_counted and columns.date is None and not settings.time_format
         self.as_text = [] if self._is_counted else columns.all
         self.is_absolute = False

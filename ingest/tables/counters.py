@@ -89,13 +89,14 @@ def _unstated_unit(
     is_whole = bool((values == values.round()).all())
     steps = np.abs(np.diff(values))
     is_regular = np.count_nonzero(np.abs(steps - step) <= step / 5) >= 0.6 * np.count_nonzero(steps)
-    is_doubtful = (step >= 100 and (is_whole or is_regular)) or (
-        len(values) >= 50 and ((step >= 10 and is_regular) or (step >= 1 and is_whole and not is_regular))
-    )
+    if is_regular:
+        is_doubtful = step >= 100 or (step >= 10 and len(values) >= 50)
+    else:  # a short list of events is in seconds; a long run of uneven whole numbers is more likely a bus
+        is_doubtful = is_whole and step >= 1 and len(values) >= 1000
     if (is_doubtful and not is_plant_pace and not settings.on_change) or middle > _EPOCH_S[1]:
         cause = f"the column {column.name!r} has no unit, and its steps of {step:g} may be seconds or a finer unit"
         raise LogError(path, cause, _MEND)
-    if step > 1:
+    if step > 1.2:
         notes.add(f"The column {column.name!r} has no unit, and was read as seconds (see logs.time_unit)")
     return "s"
 

@@ -52,6 +52,7 @@ class WrittenDate:
     day: int
     is_ordered: bool = True
     is_dotted: bool = False
+    may_begin_with_year: bool = False
 
     def days(self, day_first: bool = True) -> int | None:
         """Since 1970, if there is such a day."""
@@ -109,7 +110,8 @@ def parse_date(text: str, year: str = "") -> WrittenDate | None:
     first, second, third = map(int, numbers)
     if len(numbers[0]) == 4:
         return WrittenDate(first, second, third)
-    return WrittenDate(_year(numbers[2]), second, first, is_ordered=False, is_dotted="." in text)
+    may_begin_with_year = "-" in text and len(numbers[0]) == len(numbers[2]) == 2 and second <= 12
+    return WrittenDate(_year(numbers[2]), second, first, False, "." in text, may_begin_with_year)
 
 
 def _year(text: str) -> int:

@@ -99,7 +99,7 @@ def _sections(rows: Sequence[Row], settings: ReadSettings) -> Iterator[_Section]
     def rank(name: str) -> int:
         if settings.time:
             return 3 * (folded(settings.time[0]) in (folded(name), folded(split_unit(name)[0])))
-        return time_name_rank(name)
+        return time_name_rank(name) or _unit(name) in ("s", "ms", "sec")
 
     above: list[int] = []  # the last rows that could be a header
     ranks: dict[int, dict[int, int]] = {}
@@ -108,7 +108,7 @@ def _sections(rows: Sequence[Row], settings: ReadSettings) -> Iterator[_Section]
         row, index = rows[index], index + 1
         if filled(row) < 2 and not (above and any(row)):
             continue
-        named = {column: worth for place in above for column, worth in ranks[place].items()}
+        named = dict(sorted(pair for place in above for pair in ranks[place].items()))  # each column's best
         stamped = [column for column, cell in enumerate(row[:_LEADING_COLUMNS]) if is_stamp(cell)]
         unnamed = [0] * (index == 1 and all(map(is_number, filter(None, row))))
         columns = [column for column in sorted(named, key=lambda c: -named[c]) if is_time(row, column)]
@@ -128,7 +128,7 @@ def _sections(rows: Sequence[Row], settings: ReadSettings) -> Iterator[_Section]
 
 def _as_names(row: Row, ranks: dict[int, int], time: int, width: int) -> tuple[int, ...]:
     """How well a row serves as the names: titles and group names are sparse, and units and numbers name nothing."""
-    others = [cell for column, cell in enumerate(row[:width]) if cell and column != time]
+    others = [cell for column, cell in enumerate(row[:width]) if cell[:1] not in ("", "#") and column != time]
     words = [cell for cell in others if not (is_number(cell) or is_stamp(cell))]
     is_named = time in ranks and not _is_unit_row(row, "")
     return (
@@ -139,10 +139,10 @@ def _as_names(row: Row, ranks: dict[int, int], time: int, width: int) -> tuple[i
 
 
 def _outweighs(later: _Section, earlier: _Section, rows: Sequence[Row]) -> bool:
-    if later.names is None or later.count < earlier.count:
+    if later.names is None or (later.count < earlier.count and not (later.rank > 1 and earlier.rank < 2)):
         return False
     if earlier.names is None:
-        return earlier.count <= 3 or later.rank > 1
+        return earlier.count <= 3 or (later.rank > 1 and later.count >= earlier.count)
     signals = [
         {folded(name) for column, name in enumerate(rows[names]) if name and column != section.time}
         for names, section in ((earlier.names, earlier), (later.names, later))

@@ -12,7 +12,7 @@ import pyarrow.parquet as pq
 from ingest.errors import LogError
 from ingest.model import Notes
 from ingest.names import told_apart
-from ingest.source import check_expansion
+from ingest.source import check_expansion, is_disk_fault
 from ingest.tables.header import named_channel
 from ingest.tables.table import SAMPLE_ROWS, Block, Header, Row, check_width, rows_as_text
 
@@ -55,7 +55,7 @@ class ParquetTable:
             try:
                 yield pq.ParquetFile(raw, pre_buffer=False, buffer_size=1 << 20)
             except (pa.ArrowException, OSError, UnicodeError, pl.exceptions.PolarsError) as error:
-                if getattr(error, "errno", None) is not None:
+                if is_disk_fault(error):
                     raise
                 cause = f"the Parquet file is damaged or cut off ({str(error).strip().partition(chr(10))[0]})"
                 raise LogError(self.path, cause, "Copy it from its source again.") from error

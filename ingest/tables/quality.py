@@ -11,7 +11,7 @@ from ingest.names import folded, shown
 from ingest.settings import ReadSettings
 from ingest.tables.table import Table
 
-NAME = re.compile(r"(data|value|opc)?[ _]?(quality|qualität|qual|q|status)[ _]?(code|flags?|text)?")
+NAME = re.compile(r"(data|value|opc)?[ _]?(quality|qualität|qual|q|status|validity)[ _]?(code|flags?|text)?")
 _GOOD = re.compile(
     r"\{?(good(?!.*not).*|ok|gut|valid|normal|true|19[2-9]|20\d|21[0-9]|0xc0)\}?"
 )  # 192 to 219 in OPC DA

@@ -21,6 +21,7 @@ from ingest.tables.time_columns import TimeColumns, is_number, is_stamp
 
 _SUMMARY = re.compile(r"(grand )?(totals?|sum|summe|gesamt|average|avg|mean|mittelwert|min(imum)?|max(imum)?|count):?")
 _MOST_LOST = 1000  # so many lost rows, if they are also most rows, end the reading at once
+_MOST_SKIPPED = 20_000
 _NO_TIME = "Rows without a readable time were skipped"
 _MISFIT = "Rows with more cells than the header, or with damaged bytes, were skipped"
 
@@ -39,7 +40,7 @@ class TimedRows:
         self._table, self._time, self._notes = table, time, notes
         self.cells = Cells(table, settings, notes)
         self.clock = Clock(table, time, settings, self.cells, notes)
-        self._read = self._lost = 0
+        self._read = self._lost = self._skipped = 0
         self._first_lost: tuple[int, str, Row] | None = None
 
     def blocks(
@@ -84,6 +85,9 @@ class TimedRows:
         return set(rows), {row[0] for row in rows[:names] if row and row[0] and not any(map(str.isdigit, row[0]))}
 
     def _account_for(self, line: int, row: Row, columns: Collection[int], fault: str) -> None:
+        self._skipped += 1
+        if self._skipped > max(_MOST_SKIPPED, self._read):
+            raise LogError(self._table.path, "most of its lines are no rows of its table", "Remove the others.", line)
         plain, (head_rows, labels) = _plain(row), self._head
         first = next(filter(None, plain), "")
         if not plain:

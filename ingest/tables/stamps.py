@@ -156,6 +156,10 @@ class Stamps:
         open_dates = [(day, text) for day, text in zip(written, texts, strict=True) if day and not day.is_ordered]
         if not open_dates:
             return
+        if self._day_first is None and all(day.may_begin_with_year for day, _ in open_dates):
+            cause = f"the date {shown(open_dates[0][1].strip())} may begin or end with the year"
+            mend = "If it ends with it, set logs.day_first. Else set logs.time_format, such as '%y-%m-%d %H:%M:%S'."
+            raise LogError(self._path, cause, mend)
         orders = {_order(day): text.strip() for day, text in reversed(open_dates)}
         doubtful = [(day, text) for day, text in open_dates if _order(day) is None and day.days() != day.days(False)]
         if self._day_first is None and doubtful and set(orders) == {None}:

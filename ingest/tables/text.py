@@ -191,7 +191,13 @@ def _dialect(path: Path, lines: list[bytes], settings: ReadSettings, find_header
     marks = sorted((mark for mark in counts if counts[mark] * 3 > most), key=lambda mark: counts[mark] < 0.8 * most)
     marks = [settings.separator] if settings.separator else [*marks, BLANKS, _ONE_COLUMN]
     for mark in marks:
-        if header := find_header(_Rows(path, lines, mark)):
+        header = find_header(_Rows(path, lines, mark))
+        # Any prose has blanks, so they must give rows of one length.
+        if header and (mark != BLANKS or len(marks) < 3 or _is_even(header)):
             return mark, header
     mark = "," if marks[0] == BLANKS and not settings.separator else marks[0]
     return mark, plain_header(_Rows(path, lines, mark), settings.header_line)
+
+
+def _is_even(header: Header) -> bool:
+    return 2 * sum(len(row) == len(header.columns) for row in header.sample) > len(header.sample)

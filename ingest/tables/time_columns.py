@@ -18,7 +18,7 @@ _TIME = r"(time|zeit|temps|tiempo|tempo|tijd|tid|aika|czas|hora|heure|ora|uhrzei
 _DATE = r"(date|datum|fecha|data|дата|日期)"
 _UNIT = r"(s|secs?|seconds|ms|msec|millis|milliseconds|us|μs|micros|microseconds|ns|min|minutes|h|hours)"
 _SURE = re.compile(
-    rf"(utc|gmt|local|unix|epoch|elapsed|abs(olute)?|rel(ative)?|log|sample)?({_DATE}(and)?)?{_TIME}(s|stamps?|stempel)?"
+    rf"(utc|gmt|local|unix|epoch|elapsed|abs(olute)?|rel(ative)?|log|sample)?({_DATE}(and)?)?{_TIME}(s|stamps?|stempel|string)?"
     rf"(utc|gmt|local|unix|epoch|offset)?(in)?{_UNIT}?|(unix|epoch|elapsed|t){_UNIT}|seconds|millis|epoch|elapsed|utc|ts"
     r"|horodatage|日時"
 )
@@ -103,9 +103,9 @@ def find_time_columns(path: Path, header: Header, settings: ReadSettings, notes:
     if len(found) > 1 and not sure and found[0] != 0:
         choices = ", ".join(shown(names[column]) for column in found[:8])
         raise LogError(path, f"several columns may hold the time: {choices}", "Name one in logs.time.")
-    # The finest clock; among equals, one with a date, since it lets overlapping logs be told.
-    finest = {column: len(set(header.cells(column))) for column in found}
-    best = max(found, key=lambda column: (finest[column], kinds(column) == "both")) if sure else found[0]
+    # A clock with a date cannot be misread and lets overlapping logs be told, so another must be clearly finer.
+    worth = {column: len(set(header.cells(column))) * (1.4 if kinds(column) == "both" else 1) for column in found}
+    best = max(found, key=worth.__getitem__) if sure or kinds(found[0]) == "both" else found[0]
     if len(found) > 1:
         notes.add(f"Several columns may hold the time; {shown(names[best])} was taken (see logs.time)")
     return [_with_companions(best, header, kinds)]

@@ -14,7 +14,7 @@ from ingest.errors import LogError
 from ingest.model import Notes
 from ingest.names import folded, shown
 from ingest.settings import ReadSettings
-from ingest.source import check_expansion
+from ingest.source import check_expansion, is_disk_fault
 from ingest.tables.header import Finder, plain_header
 from ingest.tables.table import LEAVE_OUT, Block, Header, rows_as_text
 
@@ -63,12 +63,13 @@ class WorkbookTable:
 def _reading(path: Path) -> Iterator[None]:
     try:
         yield
-    except (OSError, LogError):
+    except LogError:
         raise
     except BaseException as error:
         # The reader is written in Rust, whose panics are no Exception and cannot be imported.
         expected = fastexcel.FastExcelError, zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, ValueError
-        if not isinstance(error, expected) and type(error).__name__ != "PanicException":
+        is_about_content = isinstance(error, (*expected, OSError)) or type(error).__name__ == "PanicException"
+        if is_disk_fault(error) or not is_about_content:
             raise
         cause = f"the workbook is damaged or locked ({str(error).partition(chr(10))[0]})"
         raise LogError(path, cause, "Open it in a spreadsheet, and save it again without a password.") from error

@@ -124,3 +124,34 @@ def test_a_file_that_unpacks_without_end_is_refused(read, monkeypatch):
 def test_thousands_of_columns_are_within_the_limits(read):
     text = text_of([[*row, *[0] * 5000] for row in ROWS], [*NAMES, *(f"s{number}" for number in range(5000))])
     assert read(text).rows == TRUTH
+
+
+def test_a_file_of_mostly_other_lines_is_refused(read, monkeypatch):
+    monkeypatch.setattr("ingest.tables.rows._MOST_SKIPPED", 100)
+    assert "no rows of its table" in read.error(CLEAN + "lorem ipsum\n" * 200)
+
+
+def test_rows_of_several_vehicles_are_refused(read):
+    wide = text_of(
+        [[row[0] + late, truck, *row[1:]] for row in ROWS for late, truck in ((0, "a"), (0.1, "b"))],
+        ["Time", "Truck", *NAMES[1:]],
+    )
+    long = text_of([[row / 10, "ab"[row % 2], "Gear", row % 2] for row in range(20)], ["Time", "Asset", "Tag", "Value"])
+    assert "alternate between 'a' and 'b' in 'Truck'" in read.error(wide)
+    assert "alternate between 'a' and 'b' in 'Asset'" in read.error(long, {"gear": "Gear"})
+
+
+def test_a_clock_that_lost_its_seconds_may_hide_failures(read):
+    text = text_of([[f"3/14/2024 10:0{number // 12}", *row[1:]] for number, row in enumerate(ROWS)])
+    assert "differ within a time stamp" in read(text).lost[0].what
+
+
+def test_a_date_that_may_begin_with_the_year(read):
+    assert "logs.time_format" in read.error("Time,X\n24-03-14 10:00:00,1\n", {"x": "X"})
+    assert read.times(["24-03-14 10:00:00"], time_format="%y-%m-%d %H:%M:%S") == [1710410400]
+    assert read.times(["14-03-24 10:00:00"], day_first=True) == [1710410400]
+
+
+def test_a_dated_clock_wins_over_a_counter_that_is_no_finer(read):
+    cells = ["45365416666,6667;14.03.2024 10:00:00", "45365416678,2407;14.03.2024 10:00:01"]
+    assert read.times(cells, "Time_ms;TimeString") == [1710410400, 1710410401]

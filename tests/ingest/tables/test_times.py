@@ -98,14 +98,16 @@ def test_the_unit_in_the_name(read, name, step_s):
 
 
 @pytest.mark.parametrize(
-    "cells", [range(0, 1000, 100), range(0, 1000, 10), [row * 3 + row**2 % 7 // 3 for row in range(99)]]
+    "cells", [range(0, 1000, 100), range(0, 1000, 10), [row * 3 + row**2 % 7 // 3 for row in range(1000)]]
 )
 def test_numbers_that_may_be_milliseconds_are_refused(read, cells):
     assert "logs.time_unit" in read.error("Time,X\n" + "".join(f"{cell},1\n" for cell in cells), {"x": "X"})
     assert read.times(cells, time_unit="ms") == [cell / 1000 for cell in cells]
 
 
-@pytest.mark.parametrize("cells", [range(99), range(0, 6000, 60), [0, 10, 11, 20]])
+@pytest.mark.parametrize(
+    "cells", [range(99), range(0, 6000, 60), [0, 10, 11, 20], [row * 5 + row % 2 * 4 for row in range(200)]]
+)
 def test_whole_seconds(read, cells):
     assert read.times(cells) == list(cells)
 

@@ -73,6 +73,12 @@ UNTIDY = {
     "properties": "Format,Logger\nDate,01/02/2024\nTime,10:22:01\nRate,2,Hz\nDuration,11.5,s\n\n" + CLEAN,
     "properties in another separator": "Device;A\nSerial;12\n" + CLEAN,
     "sections": "[Laps]\nTime,Lap\n0.0,1\n5.0,2\n\n[Channels]\n1,Want\n2,Have\n3,Speed\n\n[Data]\n" + CLEAN,
+    "dated properties": "Format,X,,Book\nLog Date,23/11/2005\nLog Time,9:49:00\n"
+    + "Rate,10\n" * 30
+    + with_line(CLEAN, 2, "s,,,"),
+    "time known by its unit": "Log File\nCreated: 1/2/2020 3:04:05 PM\n\n0,12,13,14\n"
+    + with_line(text_of(names=["Offset", *NAMES[1:]]), 2, "s,,,rpm"),
+    "annotations": "#datatype,double,long,long,double\n" + text_of([["", *row] for row in ROWS], ["", *NAMES]),
     "long preamble": "".join(f"note {number},x\n" for number in range(40)) + CLEAN,
     "group names": "Clock,Gears,,Motion\n" + CLEAN,
     "time named in the group row": "Time,Gears,,\n" + text_of(names=["", *NAMES[1:]]),
