@@ -1,6 +1,5 @@
 """Which reader a log needs, judged by its content."""
 
-import shutil
 import tempfile
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
@@ -60,7 +59,8 @@ def _unpacked(path: Path, notes: Notes) -> Iterator[Path]:
     with tempfile.TemporaryDirectory(prefix="provenuse-", ignore_cleanup_errors=True) as folder:
         copy = Path(folder, path.stem)
         with open_bytes(path, notes) as stream, copy.open("wb") as file:
-            shutil.copyfileobj(stream, file)
+            while piece := stream.read(1 << 20):
+                file.write(piece)
         try:
             yield copy
         except LogError as error:

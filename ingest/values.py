@@ -56,13 +56,15 @@ class Conversion:
         self._name, self._spec, self._channel, self._notes = name, spec, channel.name, notes
         self._codes: dict[float | str, float | str] = {_key(code): value for code, value in spec.map.items()}
         self._codes |= {_key(code): math.nan for code in spec.invalid}
-        self._unreadable: set[float | str] = set()
+        self._unreadable: set[str] = set()
         self._spellings: dict[str, str] = {}
         self.is_text = spec.type == "text" or any(isinstance(_key(value), str) for value in spec.map.values())
         source_unit = channel.unit if spec.source_unit is None else spec.source_unit
         self.unit = spec.unit or usual_spelling(source_unit)
+        self._scale, self._offset = 1.0, 0.0
         try:
-            self._scale, self._offset = conversion(source_unit, spec.unit) if source_unit and spec.unit else (1, 0)
+            if source_unit and spec.unit:
+                self._scale, self._offset = conversion(source_unit, spec.unit)
         except ValueError as error:
             cause = f"{channel.name!r} cannot be converted from {source_unit!r} to {spec.unit!r}: {error}"
             raise LogError(path, cause, f"Correct `unit`, or set `source_unit`, in signals.{name}.") from error

@@ -21,6 +21,7 @@ from ingest.tables.time_columns import TimeColumns, find_time_columns
 
 _SUFFIXES = re.compile(r"(\.(csv|tsv|tab|txt|dat|log|asc|parquet|pq|xlsx?|xlsm|ods))?(\.(gz|bz2|xz|zip))?$", re.I)
 _NO_SIGNAL = re.compile(r"[.~].*|(licen[cs]e|readme|thumbs|desktop)(\.\w+)?|.*\.(md|toml|pdf|png|jpg)", re.I)
+_LEAST_MARGIN_US = 3_600_000_000
 
 Opener = Callable[[Path, ReadSettings], Table]
 
@@ -42,10 +43,12 @@ class Folder:
 
     def _frames(self, wanted: list[int]) -> Iterator[pl.DataFrame]:
         bases: dict[str, str] = {}  # what the times count from, and a file in which they do
+        ends: list[int] = []
         for track in wanted:
             notes, file = Notes(), self._files[track]
             for frame, base in self._samples(track, notes, with_values=True):
                 bases.setdefault(base, file.name)
+                ends += frame[TIME].to_numpy().min(), frame[TIME].to_numpy().max()
                 yield frame
             for note in notes.all():
                 examples = [f"{file.name} {example}" for example in note.examples] or [file.name]
@@ -60,11 +63,21 @@ class Folder:
                 for frame, base in self._samples(track, Notes(), with_values=False):
                     if not bases or base in bases:
                         bases.setdefault(base, self._files[track].name)
-                        yield frame
+                        yield self._near(frame, ends)
             except LogError as error:
                 example = f"{self._files[track].name}: {error.reason}"
                 self.notes.add("Files of other signals cannot be read, and were left out", 1, [example])
         self.absolute_time = bool(bases) and "the log's start" not in bases
+
+    def _near(self, frame: pl.DataFrame, ends: list[int]) -> pl.DataFrame:
+        """Another signal may have been exported for a longer time, which must not pass for exposure."""
+        if not ends:
+            return frame
+        margin_us = max(_LEAST_MARGIN_US, (max(ends) - min(ends)) // 20)
+        near = frame.filter(frame[TIME].is_between(min(ends) - margin_us, max(ends) + margin_us))
+        what = "Rows of other signals, long before or after all samples of the study's, add no exposure"
+        self.notes.add(what, frame.height - near.height)
+        return near
 
     def _samples(self, track: int, notes: Notes, *, with_values: bool) -> Iterator[tuple[pl.DataFrame, str]]:
         table = self._open_table(self._files[track], self._settings)

@@ -121,6 +121,15 @@ def test_other_files_show_that_the_logger_ran_on(read):
     assert read(content, {"a": "a"}).log.exposure_s == 3
 
 
+def test_a_longer_export_of_another_signal_adds_little_exposure(read):
+    content = {
+        "a.csv": "Time (h),Value\n0,1\n1,2\n",
+        "b.csv": text_of([[h, 1] for h in range(-50, 50)], ["Time (h)", "Value"]),
+    }
+    result = read(content, {"a": "a"}, on_change=True)
+    assert (result.log.exposure_s, result.note("add no exposure").count) == (3 * 3600, 96)
+
+
 def test_a_fault_in_a_needed_file_names_it(read):
     content = files()
     assert read(content | {"Have.csv": content["Have.csv"] + "x,1\n"}).lost[0].examples == ("Have.csv line 26: 'x, 1'",)
