@@ -111,6 +111,9 @@ def _sensitivity(assessment: Assessment) -> Iterator[Block]:
             )
             for each in assessment.sensitivity
         ],
+        note="A case is unresolved if it was superseded or truncated."
+        if assessment.cases.superseded + assessment.cases.truncated
+        else "No case is unresolved: none was superseded or truncated.",
     )
 
 
@@ -164,7 +167,7 @@ def plan_section(assessment: Assessment) -> Section:
     ]
     blocks: list[Block] = [Paragraph(plan.summary)]
     if is_withheld(assessment):
-        blocks.insert(0, Notice("The verdict is withheld. These figures hold once each reason for that is removed."))
+        blocks.insert(0, Notice("The verdict is withheld. These figures assume that mending it reveals no failure."))
     blocks += [
         Table("Evidence still needed", "Plan", ("Figure", "Value"), [row for row in figures if row[1] is not None]),
         Table(

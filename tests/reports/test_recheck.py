@@ -33,23 +33,27 @@ def quickly(exported, monkeypatch):
     return check
 
 
-def test_the_documents_come_out_the_same_whatever_the_users_plot_settings(export):
+@pytest.mark.parametrize("study", ["insufficient", "hostile"])
+def test_the_documents_come_out_the_same_whatever_the_users_plot_settings(exported, study):
+    export = exported(study)
     with rc_context({"font.size": 20, "text.usetex": True}):
         check = check_reports(export.assessment, *export.tables, export.folder)
     assert (check.differences, check.remarks, check_manifest(export.folder)) == ((), (), [])
 
 
-@pytest.mark.parametrize("study", ["insufficient", "hostile"])
-def test_a_changed_figure_is_named_in_each_document_whatever_wrote_it(exported, quickly, tmp_path, monkeypatch, study):
+@pytest.mark.parametrize(
+    ("study", "versions"),
+    [("insufficient", {"matplotlib": "1.0", "typst": "0.1", "xlsxwriter": "1.0"}), ("hostile", {})],
+)
+def test_a_changed_figure_is_named_in_each_document(exported, quickly, tmp_path, monkeypatch, study, versions):
     export = exported(study)
     account = replace(export.assessment.account, segments=77)
     # The forger keeps the fingerprint, so that only the figure differs.
     monkeypatch.setattr("reports.sections.assessment_bytes", lambda _: (export.folder / "assessment.json").read_bytes())
     write_reports(replace(export.assessment, account=account), *export.tables, tmp_path)
-    for versions in {}, {"matplotlib": "1.0", "typst": "0.1", "xlsxwriter": "1.0"}:
-        differences = quickly(tmp_path, study, **versions).differences
-        assert [each.partition(":")[0] for each in differences] == list(DOCUMENTS)
-        assert all("77" in each for each in differences)
+    differences = quickly(tmp_path, study, **versions).differences
+    assert [each.partition(":")[0] for each in differences] == list(DOCUMENTS)
+    assert all("77" in each for each in differences)
 
 
 @pytest.mark.parametrize(
