@@ -22,3 +22,7 @@ class LogError(ValueError):
 
 class MissingSignalError(LogError):
     """The log lacks a signal that the study names."""
+
+
+class MixedZonesError(LogError):
+    """Some of the log's times have a zone and others none, so they cannot be put in order."""
