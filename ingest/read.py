@@ -14,6 +14,7 @@ from ingest.formats import open_log
 from ingest.hold import Holder
 from ingest.model import LINE, TIME, Note, Notes, Recording
 from ingest.names import find_channel, folded, matching
+from ingest.replays import without_replays
 from ingest.settings import ReadSettings, SignalSpec, check_signals
 from ingest.spool import Spool, open_spool
 from ingest.timeline import US_PER_S, Pace, Segment, Timeline
@@ -55,7 +56,8 @@ def read_log(path: Path, settings: ReadSettings, signals: Mapping[str, SignalSpe
         }
 
         # The direction of time, the default gap and each signal's type depend on the whole log, hence two passes.
-        pace, with_text = _take_in(path, recording, list(dict.fromkeys(c.name for c in channels.values())), spool)
+        names = list(dict.fromkeys(channel.name for channel in channels.values()))
+        pace, with_text = _take_in(path, recording, names, spool)
         # A unit may stand in the cells, or in a file that was not open before.
         channels = {name: matching(found.name, recording.channels)[0] for name, found in channels.items()}
         conversions = {name: Conversion(path, name, signals[name], found, notes) for name, found in channels.items()}
@@ -64,9 +66,11 @@ def read_log(path: Path, settings: ReadSettings, signals: Mapping[str, SignalSpe
         spellings = {folded(str(word)): str(word) for word in words}
         for name, conversion in conversions.items():
             conversion.settle(spool if channels[name].name in with_text else (), spellings)
+        in_order = spool.backwards if pace.newest_first else spool.__iter__
+        may_replay = recording.absolute_time and pace.steps_back > 0
         batches = (
             pl.DataFrame({TIME: batch[TIME], **{name: convert(batch) for name, convert in conversions.items()}})
-            for batch in (spool.backwards() if pace.newest_first else spool)
+            for batch in (without_replays(path, in_order, names, notes) if may_replay else in_order())
         )
         timeline = Timeline(path, pace.max_gap_us(settings), notes)
         ages = {name: round(spec.max_age_s * US_PER_S) for name, spec in signals.items() if spec.max_age_s}

@@ -50,9 +50,13 @@ class Pace:
     def newest_first(self) -> bool:
         return self._falls > self._rises
 
+    @property
+    def steps_back(self) -> int:
+        """Once the rows are in their usual direction."""
+        return min(self._rises, self._falls)
+
     def check_order(self, path: Path) -> None:
-        against = min(self._rises, self._falls)
-        if against >= 20 and against * 10 > self._rises + self._falls:
+        if self.steps_back >= 20 and self.steps_back * 10 > self._rises + self._falls:
             cause = f"its rows are in no time order: time steps back {self._falls:,} times in {self.rows:,} rows"
             raise LogError(path, cause, "Check logs.time and logs.layout, or sort the rows by time.")
 

@@ -29,6 +29,33 @@ def test_the_default_gap_follows_a_slow_log(read):
     assert spans(read(text_of([[time, 1] for time in times], ["Time", "X"]), X)) == [(0, 1440), (2700, 2760)]
 
 
+DATED = [[1_710_410_400 + row, "N" if row == 2 else row // 3] for row in range(60)]
+
+
+@pytest.mark.parametrize("cuts", [(40, 20, 60), (60, 0, 60), (60, 10, 30)])
+@pytest.mark.parametrize("direction", [1, -1])
+def test_overlapping_exports_count_once(read, small_blocks, cuts, direction):
+    end, start, last = cuts
+    once = read(text_of(DATED, ["Time", "X"]), X)
+    twice = read(text_of((DATED[:end] + DATED[start:last])[::direction], ["Time", "X"]), X)
+    assert (twice.rows, twice.log.segments) == (once.rows, once.log.segments)
+    assert twice.note("count once").count >= 19
+
+
+def test_overlapping_exports_of_a_long_table(read):
+    rows = [[tag, *row] for part in (DATED[:40], DATED[20:]) for tag in "XY" for row in part]
+    assert read(text_of(rows, ["Tag", "Time", "Value"]), X).rows == read(text_of(DATED, ["Time", "X"]), X).rows
+
+
+def test_a_clock_that_was_set_back_loses_no_row(read):
+    again = [[time, 99 if time == DATED[30][0] else value] for time, value in DATED[20:]]
+    assert spans(read(text_of(DATED[:40] + again, ["Time", "X"]), X)) == [(0, 39), (20, 59)]
+
+
+def test_overlapping_exports_in_the_wrong_order(read):
+    assert "same rows twice" in read.error(text_of(DATED[20:] + DATED[:40], ["Time", "X"]), X)
+
+
 def walked(rows, max_age):
     """For each segment and half second, the held values."""
     states, segment, held = {}, 0, {}
