@@ -8,6 +8,7 @@ from pathlib import Path
 import polars as pl
 from polars.io.plugins import register_io_source
 
+from ingest.ahead import one_ahead
 from ingest.derived import is_row_wise, parse_expression, texts_in
 from ingest.errors import LogError
 from ingest.formats import open_log
@@ -97,7 +98,7 @@ def read_log(path: Path, settings: ReadSettings, signals: Mapping[str, SignalSpe
 def _take_in(path: Path, recording: Recording, names: list[str], spool: Spool) -> tuple[Pace, set[str]]:
     """Fill the spool. Also return the channels that hold any text."""
     pace, with_text = Pace(), set[str]()
-    for batch in recording.batches(names):
+    for batch in one_ahead(recording.batches(names)):
         if batch.height:
             texts = {name for name, dtype in batch.schema.items() if dtype == pl.String}
             if not texts and LINE in batch.columns:

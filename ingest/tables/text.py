@@ -10,6 +10,7 @@ from typing import overload
 
 import polars as pl
 
+from ingest.ahead import one_ahead
 from ingest.errors import LogError
 from ingest.model import Notes
 from ingest.names import shown
@@ -48,13 +49,19 @@ class TextTable:
 
     def blocks(self, columns: Collection[int], notes: Notes, as_text: Collection[int] = ()) -> Iterator[Block]:
         words = {c for c in columns if c in as_text or not all(map(_NUMBER.fullmatch, set(self.header.cells(c))))}
+        own_notes = Notes()  # of another thread, and so kept apart: their order must not depend on timing
+        for fitted in one_ahead(self._fitted(own_notes)):
+            cells = self._parse(fitted, sorted(columns), words, as_text)
+            rows = cache(partial(fitted.text.split, b"\n"))
+            yield Block(pl.Series(fitted.lines), cells, partial(_row, rows, fitted.separator), fitted.misfits)
+        notes.absorb(own_notes)
+
+    def _fitted(self, notes: Notes) -> Iterator[Fitted]:
         line = len(self.header.above) + 1
         for text in self._data(notes):
             fitted = fit_lines(text, self._separator, len(self.header.columns), line, notes)
             line = fitted.next_line
-            cells = self._parse(fitted, sorted(columns), words, as_text)
-            rows = cache(partial(fitted.text.split, b"\n"))
-            yield Block(pl.Series(fitted.lines), cells, partial(_row, rows, fitted.separator), fitted.misfits)
+            yield fitted
 
     def _data(self, notes: Notes) -> Iterator[bytes]:
         to_skip, previous = len(self.header.above), b""
