@@ -41,7 +41,12 @@ def compared_bounds(evidence: Evidence, settings: AssessmentSettings, tally: Tal
     candidates = sum(each.candidates for each in evidence.classes)
     yield pooled("all_cases", "All cases", candidates, False, "Credits dependent cases as if they were independent.")
     if evidence.thinned is not None:
-        yield pooled("thinning", "Plain thinning", evidence.thinned, True, "Evenly spaced cases, and every failure.")
+        # Thinning meets the limits, but is blind to repeats, ceilings and the audit.
+        sound = valid and evidence.thinned <= tally.kept
+        doubt = "" if sound else " It credits more cases than the selection could call independent."
+        yield pooled(
+            "thinning", "Plain thinning", evidence.thinned, sound, f"Evenly spaced cases, and every failure.{doubt}"
+        )
     note = "The kept cases and every failure, for use like that in the logs."
     yield pooled("subset", "Selected subset", tally.kept, valid, note if valid else "The subset misses the limits.")
     if tally.good_runs < tally.kept:
@@ -68,14 +73,14 @@ def compared_bounds(evidence: Evidence, settings: AssessmentSettings, tally: Tal
     if (prior := settings.conservative) and not untested_share and not failures:
         pfd = conservative_bound(runs, confidence, goal_pfd=prior.goal_pfd, prior_confidence=prior.prior_confidence)
         yield row("conservative", "Conservative Bayesian", "conservative", runs, pfd, False, note)
-    if evidence.exposure_h > 0:
+    if evidence.watched_h > 0:
         yield ComparedBound(
             key="all_hours",
             name="All hours",
             method="hours",
             runs=None,
             pfd=None,
-            rate_per_h=rate_bound(evidence.exposure_h, confidence, failures),
+            rate_per_h=rate_bound(evidence.watched_h, confidence, failures),
             is_confidence_bound=False,
             used=False,
             note="Credits every hour as fresh evidence, whatever happened in it.",

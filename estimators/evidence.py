@@ -21,8 +21,8 @@ class ClassEvidence:
 class UnitEvidence:
     """One vehicle or plant. `runs` include `failures`.
 
-    `kept_by_class` matters only for an ASIL under an intended profile. Without it, the runs of a vehicle that does
-    not count are taken from every class.
+    `kept_by_class` matters only for an ASIL. Without it, the runs of a vehicle that does not count are taken from
+    every class.
     """
 
     name: str
@@ -31,6 +31,11 @@ class UnitEvidence:
     runs: int
     failures: int
     kept_by_class: Mapping[str, int] | None = None
+    blind_h: float = 0.0  # of `exposure_h`, as in `Evidence`
+
+    @property
+    def watched_h(self) -> float:
+        return max(0.0, self.exposure_h - self.blind_h)
 
 
 @dataclass(frozen=True)
@@ -47,6 +52,7 @@ class Evidence:
     exposure_h: float
     selection_valid: bool
     can_fail: bool
+    blind_h: float = 0.0  # of `exposure_h`: the signal that raises demands was missing or stale, so none could be seen
     unclassified_failures: int = 0  # in none of `classes`, such as an incident known from elsewhere; each is a demand
     superseded: int = 0
     truncated: int = 0
@@ -56,6 +62,7 @@ class Evidence:
     units: tuple[UnitEvidence, ...] = ()  # empty where units are unknown; a log of no known unit is in none
     thinned: int | None = None  # the cases that plain thinning would keep
     selection_reasons: tuple[str, ...] = ()  # why the selection is not valid
+    selection_doubts: tuple[str, ...] = ()  # sentences; why a valid one shows less than usual, such as loosened limits
     software: tuple[str, ...] = ()  # the versions seen
     software_declared_same: bool = False
     evidence_gaps: tuple[str, ...] = ()  # sentences; each withholds the verdict
@@ -64,3 +71,8 @@ class Evidence:
     intended_weights: Mapping[str, float] | None = None  # needed where the settings give the profile as a path
     input_comparison: InputComparison | None = None
     system: System | None = None  # needed where the settings name a system file
+
+    @property
+    def watched_h(self) -> float:
+        """The hours in which a demand would have been seen."""
+        return max(0.0, self.exposure_h - self.blind_h)

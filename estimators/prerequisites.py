@@ -5,11 +5,13 @@ from dataclasses import dataclass
 
 from estimators.claim import Prerequisite, PrerequisiteStatus, Target
 from estimators.evidence import Evidence
+from estimators.hours import rate_bound
 from estimators.runs import MIN_RUNS
 from estimators.settings import AssessmentSettings
 from estimators.standards import LOW_DEMANDS_PER_H
 from estimators.tally import Tally, counting_vehicles
-from estimators.wording import counted, format_number, listed
+from estimators.target import meets
+from estimators.wording import counted, format_bound, format_number, listed
 
 _REQUIREMENTS = {
     "R1": "The software that gave the experience is the software that will be used.",
@@ -35,6 +37,7 @@ _REQUIREMENTS = {
     "vehicles": "A vehicle counts only once its observed time exceeds the average yearly operating time.",
     "proofs": "The classes declared proven are correct.",
 }
+_NEED_THEIR_FINDING = ("A1", "demand-rate", "low-demand", "proofs")  # to be understood as a condition
 # The two papers ask the same here, so one attestation serves both.
 _TWINS = {"R10": "A2", "A2": "R10", "R11": "A3", "A3": "R11"}
 
@@ -62,12 +65,12 @@ def check_prerequisites(evidence: Evidence, settings: AssessmentSettings, tally:
         "R11": profile,
         "R12": _same_inputs(evidence),
         "R13": _enough_runs(tally),
-        "R14": _classes_known(tally),
+        "R14": _classes_known(settings, tally),
         "A1": _independent_selection(evidence),
         "A2": _independent_execution(evidence),
         "A3": profile,
         "A4": _failures_allowed(tally, target),
-        **dict(_added_by_study(evidence, settings, tally)),
+        **dict(_added_by_study(evidence, settings, tally, target)),
     }
     prerequisites = []
     violations: dict[str, list[str]] = {}
@@ -96,7 +99,7 @@ def _conditions(prerequisites: list[Prerequisite]) -> Iterator[str]:
     for each in prerequisites:
         twin = _TWINS.get(each.id)
         if each.status == "open" and not (twin and each.id.startswith("A")):
-            detail = f" {each.finding}" if each.id in ("demand-rate", "proofs") else ""
+            detail = f" {each.finding}" if each.id in _NEED_THEIR_FINDING else ""
             yield f"{each.id}{f', {twin}' if twin else ''}: {each.requirement}{detail}"
 
 
@@ -140,6 +143,8 @@ def _independent_selection(evidence: Evidence) -> _Finding:
         return _found("violated", " ".join(("The selection found no valid subset.", *evidence.selection_reasons)))
     if not any(each.kept for each in evidence.classes):
         return _found("open", "No case was kept, so there is nothing to check.")
+    if evidence.selection_doubts:
+        return _found("open", *evidence.selection_doubts)
     return _found("checked", "The kept cases meet the correlation limits. That supports independence, and is no proof.")
 
 
@@ -184,7 +189,10 @@ def _enough_runs(tally: Tally) -> _Finding:
     )
 
 
-def _classes_known(tally: Tally) -> _Finding:
+def _classes_known(settings: AssessmentSettings, tally: Tally) -> _Finding:
+    if isinstance(settings.profile, str) and settings.profile.lower().endswith(".json"):
+        sampled = "The future weights are the shares that another study saw, and the bound takes them as exact."
+        return _found("open", sampled, "A class that it happened not to see has no weight.")
     if tally.reweighted:
         return _found("checked", "The logs give each class's runs, and the intended profile its future weight.")
     return _found("open", f"The logs show {counted(len(tally.classes), 'class', 'classes')}. Future use is not given.")
@@ -199,25 +207,51 @@ def _failures_allowed(tally: Tally, target: Target) -> _Finding:
     return _found("violated", f"{failed}, and IEC 61508-7 Annex D allows no failure.")
 
 
-def _added_by_study(evidence: Evidence, settings: AssessmentSettings, tally: Tally) -> Iterator[tuple[str, _Finding]]:
-    rate = tally.demands_per_h
-    source = "The study states" if settings.demands_per_h else "The logs show"
-    known = "The logs give no demand rate." if rate is None else f"{source} {format_number(rate)} demands an hour."
-    if settings.demands_per_h:
-        seen = tally.observed_demands_per_h
-        yield "demand-rate", _found("open", known, *([f"The logs show {format_number(seen)}."] if seen else []))
-    elif settings.measure == "rate_per_h":
-        yield "demand-rate", _found("violated" if rate is None else "checked", known)
+def _added_by_study(
+    evidence: Evidence, settings: AssessmentSettings, tally: Tally, target: Target
+) -> Iterator[tuple[str, _Finding]]:
+    if settings.demands_per_h or settings.measure == "rate_per_h":
+        yield "demand-rate", _demand_rate(evidence, settings, tally, target)
     if settings.mode == "low-demand":
-        if rate is not None and rate > LOW_DEMANDS_PER_H:
-            mend = 'Use mode = "high-demand", or give demands_per_h if use will be rarer than these tests.'
-            yield "low-demand", _found("violated", f"{known} That is more than one a year. {mend}")
-        else:
-            yield "low-demand", _found("open" if rate is None else "checked", known)
+        yield "low-demand", _low_demand(settings, tally)
     if settings.asil is not None:
         yield "vehicles", _vehicles(evidence, settings, tally)
     if settings.proven_classes:
         yield "proofs", _proofs(evidence, settings, tally)
+
+
+def _known_rate(settings: AssessmentSettings, tally: Tally) -> str:
+    if tally.demands_per_h is None:
+        return "The logs give no demand rate."
+    source = "The study states" if settings.demands_per_h else "The logs show"
+    return f"{source} {format_number(tally.demands_per_h)} demands an hour."
+
+
+def _demand_rate(evidence: Evidence, settings: AssessmentSettings, tally: Tally, target: Target) -> _Finding:
+    known, seen = _known_rate(settings, tally), tally.observed_demands_per_h
+    if settings.demands_per_h:
+        return _found("open", known, *([f"The logs show {format_number(seen)}."] if seen else []))
+    if seen is None:
+        return _found("violated", known)
+    if evidence.blind_h:
+        known += f" That leaves out {format_number(evidence.blind_h)} hours in which no demand could be seen."
+    if tally.reweighted:
+        return _found("open", known, "The intended profile is of other use, whose rate demands_per_h can state.")
+    # Where nearly every demand is a run, n·p lies a little below the Poisson bound, which allows for chance in n.
+    pfd = tally.pfd(settings.confidence)
+    from_hours = rate_bound(evidence.watched_h, settings.confidence, tally.failures)
+    if meets(target, pfd, tally.rate_per_h(pfd)) and from_hours > target.limit:
+        exact = f"The target is met only if that is exact: the hours themselves show {format_bound(from_hours)}"
+        return _found("open", known, f"{exact} failures per hour.")
+    return _found("checked", known)
+
+
+def _low_demand(settings: AssessmentSettings, tally: Tally) -> _Finding:
+    known, rate, seen = _known_rate(settings, tally), tally.demands_per_h, tally.observed_demands_per_h
+    if rate is not None and rate > LOW_DEMANDS_PER_H:
+        mend = 'Use mode = "high-demand", or give demands_per_h if use will be rarer than these tests.'
+        return _found("violated", f"{known} That is more than one a year. {mend}")
+    return _found("checked" if seen is not None and seen <= LOW_DEMANDS_PER_H else "open", known)
 
 
 def _vehicles(evidence: Evidence, settings: AssessmentSettings, tally: Tally) -> _Finding:

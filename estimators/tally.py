@@ -99,19 +99,19 @@ def tally_evidence(evidence: Evidence, settings: AssessmentSettings) -> Tally:
     _check(evidence)
     demands = sum(each.demands for each in evidence.classes) + evidence.unclassified_failures
     kept = sum(each.kept for each in evidence.classes)
-    observed = _per_hour(demands, evidence.exposure_h)
+    observed = _per_hour(demands, evidence.watched_h)
     vehicles = counting_vehicles(evidence, settings)
     good_runs, demands_per_h = kept, observed
     if vehicles is not None:
         good_runs = min(kept, sum(unit.runs - unit.failures for unit in vehicles))
-        of_vehicles = _per_hour(sum(unit.demands for unit in vehicles), sum(unit.exposure_h for unit in vehicles))
+        of_vehicles = _per_hour(sum(unit.demands for unit in vehicles), sum(unit.watched_h for unit in vehicles))
         # Idle hours of vehicles that do not count must not thin out the demand rate.
         demands_per_h = max(observed, of_vehicles) if observed and of_vehicles else observed
     intended = _intended_weights(evidence, settings)
     if intended is None:
         classes = _observed_classes(evidence, demands)
     else:
-        classes = _intended_classes(evidence, settings, intended, _credited_by_class(evidence, vehicles, good_runs))
+        classes = _intended_classes(evidence, settings, intended, credited_by_class(evidence, vehicles, good_runs))
     return Tally(
         classes=classes,
         demands=demands,
@@ -179,7 +179,7 @@ def counting_vehicles(evidence: Evidence, settings: AssessmentSettings) -> list[
     """The vehicles above ISO 26262's minimum, or None where the rule does not or cannot apply."""
     if settings.yearly_operating_h is None or not evidence.units:
         return None
-    return [unit for unit in evidence.units if vehicle_counts(unit.exposure_h, settings.yearly_operating_h)]
+    return [unit for unit in evidence.units if vehicle_counts(unit.watched_h, settings.yearly_operating_h)]
 
 
 def _per_hour(demands: int, exposure_h: float) -> float | None:
@@ -196,7 +196,7 @@ def _intended_weights(evidence: Evidence, settings: AssessmentSettings) -> dict[
     return None if weights is None else dict(zip(weights, normalised_weights(list(weights.values())), strict=True))
 
 
-def _credited_by_class(evidence: Evidence, vehicles: list[UnitEvidence] | None, good_runs: int) -> dict[str, int]:
+def credited_by_class(evidence: Evidence, vehicles: list[UnitEvidence] | None, good_runs: int) -> dict[str, int]:
     kept = {each.name: each.kept for each in evidence.classes}
     if vehicles is None:
         return kept
@@ -242,6 +242,7 @@ def _intended_classes(
 
 def _check(evidence: Evidence) -> None:
     check_not_negative("exposure_h", evidence.exposure_h)
+    check_not_negative("blind_h", evidence.blind_h)
     for name in "unclassified_failures", "superseded", "truncated", "excluded", "excluded_would_fail", "set_aside":
         check_count(name, getattr(evidence, name))
     for kind, names in ("class", [c.name for c in evidence.classes]), ("unit", [u.name for u in evidence.units]):
@@ -258,3 +259,4 @@ def _check(evidence: Evidence) -> None:
             )
     for unit in evidence.units:
         check_runs(unit.runs, unit.failures, f" of unit {unit.name!r}")
+        check_not_negative(f"blind_h of unit {unit.name!r}", unit.blind_h)

@@ -10,9 +10,12 @@ from estimators.planning import make_plan
 from estimators.prerequisites import Checklist, check_prerequisites
 from estimators.settings import AssessmentSettings
 from estimators.study_methods import StudyMethods
-from estimators.tally import Tally, tally_evidence
+from estimators.tally import Tally, counting_vehicles, credited_by_class, tally_evidence
 from estimators.target import meets, resolve_target
 from estimators.wording import UNITS, bound_in_words, counted, format_bound, format_confidence, listed, with_failures
+
+_FEWEST_DUE_RUNS = 10  # below this, a class may well lack its runs by chance
+_LEAST_PART_OF_DUE = 0.25
 
 
 def judge(evidence: Evidence, settings: AssessmentSettings) -> Claim:
@@ -63,6 +66,8 @@ def _caveats(evidence: Evidence, settings: AssessmentSettings, tally: Tally) -> 
     unjudged = [repr(each.name) for each in evidence.classes if each.demands and not each.candidates + each.failed]
     if unjudged and not tally.reweighted:
         yield f"The claim leaves out {listed(sorted(unjudged))}, of which no demand completed or failed."
+    if not tally.reweighted and (thin := _thinly_run_classes(evidence, settings, tally)):
+        yield f"Classes with far fewer runs than their share of the demands fail no more than the rest: {listed(thin)}."
     if tally.failures:
         # With no failure, waiting for the target changes nothing. With failures, each further look is another chance.
         yield "The amount of evidence was set beforehand, and not extended after a failure until the target was met."
@@ -70,6 +75,17 @@ def _caveats(evidence: Evidence, settings: AssessmentSettings, tally: Tally) -> 
         yield from scaling_remarks(settings.profile.values())
     if settings.hardware is not None:
         yield "The hardware is as reliable as the study states, and fails independently of the software."
+
+
+def _thinly_run_classes(evidence: Evidence, settings: AssessmentSettings, tally: Tally) -> list[str]:
+    """A pooled bound covers every class, though the selection may drop a small one, and young vehicles any."""
+    credited = credited_by_class(evidence, counting_vehicles(evidence, settings), tally.good_runs)
+    thin = []
+    for each in sorted(evidence.classes, key=lambda each: (-each.demands, each.name)):
+        runs, due = credited[each.name] + each.failed, tally.runs * each.demands / max(1, tally.demands)
+        if each.candidates + each.failed and due >= _FEWEST_DUE_RUNS and runs < _LEAST_PART_OF_DUE * due:
+            thin.append(f"{each.name!r} ({counted(runs, 'run')} of {counted(each.demands, 'demand')})")
+    return thin
 
 
 def _verdict(bound: Bound, target: Target, checklist: Checklist, conditions: tuple[str, ...]) -> Verdict:

@@ -11,6 +11,7 @@ from estimators import (
     ClassEvidence,
     EstimatorError,
     InputComparison,
+    UnitEvidence,
     methods_used,
 )
 
@@ -169,3 +170,59 @@ def test_counts_that_do_not_add_up_are_refused(judged):
 def test_wrong_settings_say_the_mend(table, said):
     with pytest.raises(ValidationError, match=said):
         AssessmentSettings(**table)
+
+
+def test_hours_in_which_no_demand_could_be_seen_do_not_thin_out_the_rate(judged):
+    settings = {"target_rate_per_h": 0.1}
+    assert judged(ENOUGH, settings).verdict.status == "supported"
+    blind = judged(ENOUGH, settings, blind_h=90.0)
+    assert (blind.bound.rate_per_h, blind.verdict.status) == (approx(9.99987e-5 * 9210, rel=1e-6), "insufficient")
+    unit = UnitEvidence(name="truck", exposure_h=100, blind_h=90, demands=92_100, runs=46_050, failures=0)
+    young = judged(ENOUGH, {"asil": "A", "yearly_operating_h": 50}, blind_h=90.0, units=(unit,))
+    assert statuses(young)["vehicles"] == "violated"
+
+
+def test_a_selection_that_shows_less_than_usual_is_a_condition(judged):
+    claim = judged(ENOUGH, selection_doubts=("The limits are looser.",))
+    assert statuses(claim)["A1"] == "open"
+    assert any(each.startswith("A1") and "looser" in each for each in claim.verdict.conditions)
+
+
+@pytest.mark.parametrize(("thinned", "valid", "sound"), [(1000, True, True), (1001, True, False), (500, False, False)])
+def test_thinning_that_credits_more_than_the_selection_is_no_confidence_bound(judged, thinned, valid, sound):
+    claim = judged({"a": (1000, 0)}, thinned=thinned, selection_valid=valid)
+    assert next(each.is_confidence_bound for each in claim.bounds if each.key == "thinning") is sound
+
+
+def test_only_what_the_logs_show_is_checked(judged):
+    per_hour, weights = {"target_rate_per_h": 0.1}, {"1>2": 1.0}
+    assert statuses(judged(ENOUGH, per_hour))["demand-rate"] == "checked"
+    stated = statuses(judged(ENOUGH, per_hour | {"profile": weights}))
+    assert (stated["demand-rate"], stated["R14"]) == ("open", "checked")
+    assert statuses(judged(ENOUGH, {"profile": "field/assessment.json"}, intended_weights=weights))["R14"] == "open"
+    rare = {"sil": 1, "mode": "low-demand", "demands_per_h": 1e-4}
+    assert statuses(judged(ENOUGH, rare))["low-demand"] == "open"
+    assert statuses(judged(ENOUGH, rare, exposure_h=1e9))["low-demand"] == "checked"
+
+
+def test_a_target_that_the_hours_themselves_miss_rests_on_an_exact_demand_rate(judged):
+    # In 100 hours, 101 × (1 − 0.01^(1/101)) = 4.502 failures, against the Poisson bound of −ln 0.01 = 4.605.
+    rows = (ClassEvidence(name="a", demands=101, candidates=101, kept=101, failed=0),)
+    close = judged({}, {"target_rate_per_h": 0.0455}, classes=rows)
+    assert any("only if that is exact" in each and "0.0461" in each for each in close.verdict.conditions)
+    assert statuses(judged({}, {"target_rate_per_h": 0.0461}, classes=rows))["demand-rate"] == "checked"
+
+
+def test_a_class_that_the_runs_hardly_hold_is_a_condition(judged):
+    def conditions(kept, settings=None, **evidence):
+        rows = (
+            ClassEvidence(name="a", demands=2910, candidates=2910, kept=2910, failed=0),
+            ClassEvidence(name="R>N", demands=90, candidates=90, kept=kept, failed=0),
+        )
+        return " ".join(judged({}, settings, classes=rows, **evidence).verdict.conditions)
+
+    assert "'R>N' (1 run of 90 demands)" in conditions(1)
+    assert "R>N" not in conditions(60)
+    old = UnitEvidence(name="old", exposure_h=90, demands=2910, runs=2910, failures=0, kept_by_class={"a": 2910})
+    young = UnitEvidence(name="young", exposure_h=10, demands=90, runs=90, failures=0, kept_by_class={"R>N": 90})
+    assert "'R>N' (0 runs of 90 demands)" in conditions(90, {"asil": "A", "yearly_operating_h": 50}, units=(old, young))
