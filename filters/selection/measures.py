@@ -34,7 +34,7 @@ def correlations(firsts: Iterable[Floats], seconds: Iterable[Floats]) -> Floats:
 
 def unit_rows(rows: Iterable[Floats]) -> Floats:
     """Rows with mean 0 and length 1; NaN for a constant row."""
-    unit = np.array(list(rows), dtype=np.float64)
+    unit = np.array(rows if isinstance(rows, np.ndarray) else list(rows), dtype=np.float64, order="C")
     spread = np.ptp(unit, axis=1, keepdims=True)
     unit -= unit.mean(axis=1, keepdims=True)
     unit /= np.where(spread > 0, spread, np.nan)
