@@ -90,7 +90,7 @@ def _command_cases(pairs: list[Pair], signals: Mapping[str, SignalSurvey]) -> tu
         yield from ('kind = "command"', 'command = "command"', 'response = "response"')
         slowest = f" The slowest response seen took {best.slowest_s:.3g} s." * (best.followed > 0)
         yield f"# A placeholder: take the timeout from the requirement. One fitted to the logs hides failures.{slowest}"
-        yield _line("timeout_s", 3 if best.slowest_s < 10 else 60)
+        yield _line("timeout_s", 3 if best.followed and best.slowest_s < 10 else 60)
         if not response.states and response.min is not None and response.max is not None:
             span = response.max - response.min
             yield "# A placeholder: how near an analog response must come."
@@ -122,7 +122,8 @@ def _likely_inputs(signals: Iterable[SignalSurvey]) -> list[SignalSurvey]:
     by_word: dict[int, SignalSurvey] = {}
     for signal in sorted(measured, key=lambda signal: ("engine" in words_of(signal.name), len(words_of(signal.name)))):
         by_word.setdefault(_rank(signal.name, _INPUT_WORDS), signal)
-    return [by_word[rank] for rank in sorted(by_word) if rank < len(_INPUT_WORDS)][:_MOST_INPUTS]
+    told = [by_word[rank] for rank in sorted(by_word) if rank < len(_INPUT_WORDS)]
+    return told[:_MOST_INPUTS] or [signal for signal in measured if not signal.states][:2]
 
 
 def _keys(signals: Sequence[SignalSurvey]) -> dict[str, str]:
