@@ -38,6 +38,7 @@ class DetectionCounts:
     unwatched: int = 0  # cases excluded because failed_when was not known
     drifts: int = 0  # cases excluded because an analog command only drifted
     bounces: int = 0
+    blind_us: int = 0  # the demand was missing, so that no case could have been seen
     stalls: int = 0  # the response stood still for timeout_s while each command superseded the last
     stalls_at: tuple[str, ...] = ()
     stray_failures: int = 0  # episodes of failed_when outside every case

@@ -49,7 +49,9 @@ def read_events(source: Path | pl.DataFrame, settings: CaseSettings) -> tuple[Ev
         if field.name != "signals"
     }
     surveyed = DetectionCounts(
-        held_values=reducer.held_values, fault_states=states_worth_keeping(reducer.fault_states, settings.failed_when)
+        blind_us=reducer.blind_us,
+        held_values=reducer.held_values,
+        fault_states=states_worth_keeping(reducer.fault_states, settings.failed_when),
     )
     return Events(**arrays, signals=pl.concat([part.signals for part in parts])), surveyed
 
@@ -81,6 +83,7 @@ class _Reducer:
         self._settings = settings
         self._codebook = Codebook()
         self._last_demand: float | None = None  # None until a batch has been seen
+        self.blind_us = 0
         self.held_values: dict[str, HeldValues] = {}
         self.fault_states: set[str] = set()
 
@@ -130,8 +133,9 @@ class _Reducer:
         return {role: name for role, name in names.items() if name is not None}
 
     def _survey(self, values: dict[str, Floats], time_us: Integers, starts: Flags) -> None:
-        """Note how long each signal held whole numbers and fractions, which gives an interpolated gear away."""
+        """Note how long the demand was missing, and how long a signal held fractions, as an interpolated gear does."""
         held_us = np.where(starts[1:], 0, np.diff(time_us))
+        self.blind_us += int(held_us[np.isnan(values["demand"][:-1])].sum())
         for role, name in self._named_signals().items():
             if self._settings.tolerance is not None:
                 if np.any(np.isfinite(values[role]) & (values[role] >= FIRST_TEXT_CODE)):

@@ -21,6 +21,13 @@ def exposure_h(logs: pl.DataFrame) -> float:
     return hours(logs["recorded_s"] - logs["overlap_s"])
 
 
+def blind_h(logs: pl.DataFrame) -> float:
+    """The part of the exposure in which no demand could be seen. In doubt, it is not what another log owns."""
+    return hours(
+        logs.select(pl.col("blind_s").clip(upper_bound=pl.col("recorded_s") - pl.col("overlap_s"))).to_series()
+    )
+
+
 def summarise_logs(logs: pl.DataFrame, settings: LogSettings, notes: tuple[ReadingNote, ...]) -> Logs:
     def listed(rows: pl.DataFrame, reason: str = "reason") -> tuple[ListedLog, ...]:
         return tuple(

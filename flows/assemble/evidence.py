@@ -4,7 +4,15 @@ import polars as pl
 
 from estimators import ClassEvidence, Evidence, InputComparison, UnitEvidence, listed
 from filters import Selection
-from flows.assemble.account import IS_FAILED, count_cases, exposure_h, summarise_logs, summarise_units, with_units
+from flows.assemble.account import (
+    IS_FAILED,
+    blind_h,
+    count_cases,
+    exposure_h,
+    summarise_logs,
+    summarise_units,
+    with_units,
+)
 from flows.references import References
 from flows.study import Study
 from profiles import ProfileComparison
@@ -37,12 +45,14 @@ def gather_evidence(
     kept_by_unit: dict[str, dict[str, int]] = {}
     for unit, name, kept in with_units(cases.filter("kept"), logs).group_by("unit", "class").len().iter_rows():
         kept_by_unit.setdefault(unit, {})[name] = kept
+    blind_by_unit = {unit: blind_h(rows) for (unit,), rows in logs.filter(pl.col("blind_s") > 0).group_by("unit")}
     would_fail = cases.filter("would_fail", ~IS_FAILED)
     set_aside = would_fail.filter(pl.col("reason").str.starts_with("set aside")).height
     return Evidence(
         classes=tuple(ClassEvidence(**row) for row in by_class.iter_rows(named=True)),
         unclassified_failures=cases.filter(unclassified).height,
         exposure_h=exposure_h(logs),
+        blind_h=blind_h(logs),
         selection_valid=selection.valid,
         selection_reasons=selection.reasons,
         thinned=selection.thinned.kept if selection.thinned else None,
@@ -57,6 +67,7 @@ def gather_evidence(
             UnitEvidence(
                 name=unit.name,
                 exposure_h=unit.exposure_h,
+                blind_h=blind_by_unit.get(unit.name, 0.0),
                 demands=unit.demands,
                 runs=unit.runs,
                 failures=unit.failures,
@@ -100,6 +111,8 @@ def _conditions(summary: Logs, logs: pl.DataFrame) -> tuple[str, ...]:
 
 def _input_comparison(comparison: ProfileComparison) -> InputComparison | None:
     """None leaves the prerequisite open: inputs that could not be compared have not been shown to agree."""
-    if not comparison.inputs_differ and (comparison.uncompared_inputs or not comparison.inputs):
+    if not comparison.inputs_differ and (
+        comparison.too_few_cases or comparison.uncompared_inputs or not comparison.inputs
+    ):
         return None
     return InputComparison(not comparison.inputs_differ, " ".join(comparison.findings))

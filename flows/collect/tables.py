@@ -26,6 +26,7 @@ LOG_SCHEMA: dict[str, Any] = {
     "segments": pl.Int64,
     "recorded_s": pl.Float64,
     "overlap_s": pl.Float64,
+    "blind_s": pl.Float64,
     "detected": pl.Int64,
     "seen_twice": pl.Int64,
     "failed": pl.Int64,
@@ -111,6 +112,7 @@ def _log_rows(intake: Intake) -> list[dict[str, Any]]:
             "last_s": max((segment.end_s for segment in parsed.segments), default=0.0),
             "segments": len(parsed.segments),
             "recorded_s": parsed.exposure_s,
+            "blind_s": counts[signals.sha256].blind_us / 1e6,
         }
         row |= {key: getattr(counts[signals.sha256], key) for key in ("response_first", "stray_failures", "stalls")}
         rows.append(row)

@@ -54,6 +54,7 @@ def _check_logs(logs: pl.DataFrame, cases: pl.DataFrame) -> Iterator[str]:
         "cases.parquet has another number of failures": pl.col("failed").ne_missing(pl.col("failures").fill_null(0)),
         "the same content is counted twice": counted & (counted.sum().over("sha256") > 1),
         "hours are credited without a counted log": ~counted & pl.col("recorded_s").is_not_null(),
+        "the time without the demand's signal is impossible": counted & ~(pl.col("blind_s") >= 0).fill_null(False),
         "the overlap is impossible": ~pl.col("overlap_s").is_between(0, pl.col("recorded_s") + _MICROSECOND),
     }
     for fault, condition in faults.items():

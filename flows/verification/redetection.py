@@ -28,7 +28,7 @@ from reports import Assessment
 _READING_INPUTS = ("logs.dbc", "logs.tag_table")
 _OWN_FIGURES = (
     *("status", "sha256", "unit", "software", "origin_s", "absolute_time", "last_s", "segments", "recorded_s"),
-    *("detected", "response_first", "stray_failures", "stalls", "data_lost"),
+    *("blind_s", "detected", "response_first", "stray_failures", "stalls", "data_lost"),
 )
 _JOINT_FIGURES = ("overlap_s", "seen_twice")  # these depend on the other logs
 

@@ -212,3 +212,12 @@ def test_a_file_name_is_not_taken_for_a_folder_of_a_unit(fleet, no_reports):
     result = fleet.run()
     assert [unit["name"] for unit in result["units"]] == ["a"]
     assert any("gives the unit of logs/loose.csv" in warning for warning in result["warnings"])
+
+
+def test_hours_without_the_command_do_not_thin_out_the_demands(fleet, no_reports):
+    rows = drive(1, 200)
+    fleet.edit('desired = "Desired"', 'desired = { source = "Desired", max_age_s = 5 }')
+    fleet.write("a/1.csv", rows + [(rows[-1][0] + 5 * step, "", "", 0.0) for step in range(1, 2001)])
+    result = fleet.run()
+    assert result["exposure_h"] == pytest.approx(11_005 / 3600)
+    assert result["bound"]["demands_per_h"] == pytest.approx(200 / 1010 * 3600, rel=0.01)
