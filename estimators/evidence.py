@@ -69,6 +69,7 @@ class Evidence:
     acknowledged_gaps: tuple[str, ...] = ()  # sentences; each is a condition of the verdict
     memory_time_set: bool = False
     intended_weights: Mapping[str, float] | None = None  # needed where the settings give the profile as a path
+    weights_sampled: bool = False  # they are the shares that another study saw
     input_comparison: InputComparison | None = None
     system: System | None = None  # needed where the settings name a system file
 

@@ -65,7 +65,7 @@ def check_prerequisites(evidence: Evidence, settings: AssessmentSettings, tally:
         "R11": profile,
         "R12": _same_inputs(evidence),
         "R13": _enough_runs(tally),
-        "R14": _classes_known(settings, tally),
+        "R14": _classes_known(evidence, tally),
         "A1": _independent_selection(evidence),
         "A2": _independent_execution(evidence),
         "A3": profile,
@@ -189,8 +189,8 @@ def _enough_runs(tally: Tally) -> _Finding:
     )
 
 
-def _classes_known(settings: AssessmentSettings, tally: Tally) -> _Finding:
-    if isinstance(settings.profile, str) and settings.profile.lower().endswith(".json"):
+def _classes_known(evidence: Evidence, tally: Tally) -> _Finding:
+    if evidence.weights_sampled:
         sampled = "The future weights are the shares that another study saw, and the bound takes them as exact."
         return _found("open", sampled, "A class that it happened not to see has no weight.")
     if tally.reweighted:

@@ -199,7 +199,7 @@ def test_only_what_the_logs_show_is_checked(judged):
     assert statuses(judged(ENOUGH, per_hour))["demand-rate"] == "checked"
     stated = statuses(judged(ENOUGH, per_hour | {"profile": weights}))
     assert (stated["demand-rate"], stated["R14"]) == ("open", "checked")
-    assert statuses(judged(ENOUGH, {"profile": "field/assessment.json"}, intended_weights=weights))["R14"] == "open"
+    assert statuses(judged(ENOUGH, intended_weights=weights, weights_sampled=True))["R14"] == "open"
     rare = {"sil": 1, "mode": "low-demand", "demands_per_h": 1e-4}
     assert statuses(judged(ENOUGH, rare))["low-demand"] == "open"
     assert statuses(judged(ENOUGH, rare, exposure_h=1e9))["low-demand"] == "checked"
