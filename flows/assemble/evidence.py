@@ -80,6 +80,7 @@ def gather_evidence(
         evidence_gaps=_gaps(summary),
         acknowledged_gaps=_conditions(summary, logs),
         intended_weights=references.intended_shares,
+        weights_sampled=references.intended_profile is not None,
         input_comparison=_input_comparison(comparison) if comparison else None,
         system=references.system,
     )
@@ -109,10 +110,8 @@ def _conditions(summary: Logs, logs: pl.DataFrame) -> tuple[str, ...]:
     return tuple(conditions)
 
 
-def _input_comparison(comparison: ProfileComparison) -> InputComparison | None:
-    """None leaves the prerequisite open: inputs that could not be compared have not been shown to agree."""
-    if not comparison.inputs_differ and (
-        comparison.too_few_cases or comparison.uncompared_inputs or not comparison.inputs
-    ):
-        return None
-    return InputComparison(not comparison.inputs_differ, " ".join(comparison.findings))
+def _input_comparison(comparison: ProfileComparison) -> InputComparison:
+    """Inputs that could not be compared have not been shown to agree."""
+    is_unclear = comparison.too_few_cases or comparison.uncompared_inputs or not comparison.inputs
+    similar = False if comparison.inputs_differ else None if is_unclear else True
+    return InputComparison(similar, " ".join(comparison.findings))

@@ -10,7 +10,7 @@ from polars.testing import assert_frame_equal
 from scipy import stats
 
 from flows.study import load_study
-from tests.flows.fleet import as_csv, drive
+from tests.flows.fleet import Fleet, as_csv, drive
 
 ROOT = Path(__file__).resolve().parents[2]
 
@@ -221,3 +221,13 @@ def test_hours_without_the_command_do_not_thin_out_the_demands(fleet, no_reports
     result = fleet.run()
     assert result["exposure_h"] == pytest.approx(11_005 / 3600)
     assert result["bound"]["demands_per_h"] == pytest.approx(200 / 1010 * 3600, rel=0.01)
+
+
+def test_a_tiny_reference_study_settles_no_prerequisite(fleet, no_reports, tmp_path):
+    reference = Fleet(tmp_path / "reference")
+    reference.write("a/1.csv", drive(2, 4))
+    reference.run()
+    fleet.write("a/1.csv", drive(1, 200))
+    fleet.configure(more='profile = "../reference/out/assessment.json"')
+    status = {each["id"]: each["status"] for each in fleet.run()["prerequisites"]}
+    assert (status["R12"], status["R14"]) == ("open", "open")
