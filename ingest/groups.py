@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from ingest.errors import LogError
 from ingest.merge import TRACK, in_time_order
-from ingest.model import TIME, Channel
+from ingest.model import TIME, Channel, Notes
 from ingest.names import told_apart
 from ingest.settings import ReadSettings
 
@@ -65,19 +65,17 @@ def joined(
     needed: Collection[int],
     names: Sequence[str],
     settings: ReadSettings,
+    notes: Notes,
 ) -> Iterator[pl.DataFrame]:
     """The rows of all groups in time order. Those of a group that is not needed only show that the logger ran."""
-    if len(groups) == 1:
-        batches: Iterable[pl.DataFrame] = (rows for _, rows in parts)
-    else:
-        tracks = (
-            (rows if group in needed else rows.filter(heartbeat(rows[TIME].to_numpy(), settings))).with_columns(
-                pl.lit(group).alias(TRACK)
-            )
-            for group, rows in parts
-            if rows.height
-        )
-        batches = in_time_order(path, tracks, groups, needed)
+
+    def tracks() -> Iterator[pl.DataFrame]:
+        for group, rows in parts:
+            kept = rows if group in needed else rows.filter(heartbeat(rows[TIME].to_numpy(), settings))
+            notes.idle_rows += rows.height - kept.height
+            yield kept.with_columns(pl.lit(group).alias(TRACK))
+
+    batches = (rows for _, rows in parts) if len(groups) == 1 else in_time_order(path, tracks(), groups, needed)
     for batch in batches:
         absent = set(names) - set(batch.columns)
         yield batch.with_columns(pl.lit(None, pl.Float64).alias(name) for name in absent) if absent else batch

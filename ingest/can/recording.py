@@ -139,7 +139,7 @@ class BusRecording:
 
     def _thinned(self, frames: Frames, keys: list[int]) -> Frames:
         kept = np.flatnonzero(frames.having(keys) | heartbeat(frames.time_us, self._settings))
-        self.notes.idle_rows = getattr(self.notes, "idle_rows", 0) + len(frames) - len(kept)
+        self.notes.idle_rows += len(frames) - len(kept)
         return frames[kept]
 
     def _decoded(

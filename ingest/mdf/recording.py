@@ -51,7 +51,7 @@ class MdfRecording:
         needed = {self._groups[group] for group in wanted} | ({len(self._groups)} if on_bus else set())
         last_us: dict[Group, int] = {}
         parts = chain(self._decoded(wanted, rows_per_batch(len(names)), last_us), self._from_bus(on_bus))
-        for batch in joined(self._file.path, parts, labels, needed, names, self._settings):
+        for batch in joined(self._file.path, parts, labels, needed, names, self._settings, self.notes):
             self.absolute_time |= bool(batch.height) and is_calendar_time(batch[TIME][0])
             # A group that is stored apart and cut off would seem to hold its last value while the others go on.
             ends = [

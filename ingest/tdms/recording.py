@@ -66,7 +66,7 @@ class TdmsRecording:
             tracks.setdefault(track, {}).update({name: channel} if name in names else {})
         needed = {index for index, wanted in enumerate(tracks.values()) if wanted}
         parts = self._parts(tracks, rows_per_batch(len(names)))
-        return joined(self._path, parts, list(labels.values()), needed, names, self._settings)
+        return joined(self._path, parts, list(labels.values()), needed, names, self._settings, self.notes)
 
     def _timed_channels(self, file: TdmsFile, group: TdmsGroup) -> Iterator[tuple[TdmsChannel, _Track]]:
         channels = [channel for channel in group.channels() if len(channel)]

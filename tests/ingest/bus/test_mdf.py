@@ -137,6 +137,7 @@ def test_other_groups_show_that_the_logger_ran_and_where_it_did_not(tmp_path):
     path = write_mdf(tmp_path / "a", [signal("Gear", [1, 2], [1, 25])], [signal("Fast", ticks, ticks)])
     parsed = read_log(path, ReadSettings(), {"gear": SignalSpec(source="Gear")}, tmp_path / "out")
     assert [(segment.start_s, segment.end_s) for segment in parsed.segments] == [(0, 29.999), (41, 49.999)]
+    assert parsed.rows == len(ticks) + 2
 
 
 def test_structures_give_their_members_and_what_is_left_out_is_named(tmp_path):
