@@ -42,6 +42,7 @@ def _outcome(selection: Selection) -> Iterator[Block]:
     else:
         yield Notice(f"No valid subset of the {counted(selection.candidates, 'candidate')} was found.", "bad")
         yield Bullets(list(dict.fromkeys([*selection.reasons, *selection.search.obstacles])))
+    yield from map(Notice, selection.doubts)
     repeats = selection.repeats
     if repeats.distinct < selection.candidates:
         yield Paragraph(
