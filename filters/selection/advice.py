@@ -99,7 +99,7 @@ def loosened_limits(settings: SelectionSettings) -> Iterator[str]:
         yield f"The study's selection limits are looser than the defaults: {'; '.join(looser)}."
 
 
-def blind_spots(rules: Rules, subset: Ints, pairs: int, dependence: Sequence[Dependence]) -> Iterator[str]:
+def blind_spots(rules: Rules, subset: Ints, pairs: int) -> Iterator[str]:
     """Limits that hold only because there was nothing to measure."""
     sample = rules.sample
     if not (sample.levels.any() or sample.codes.any()):
@@ -120,8 +120,11 @@ def blind_spots(rules: Rules, subset: Ints, pairs: int, dependence: Sequence[Dep
     for name, column in zip(names, [*sample.levels, *sample.codes], strict=True):
         if column.any() and np.ptp(column[subset]) == 0:
             yield f"{name!r} varies, but not among the kept cases, which say nothing of its other values."
+
+
+def low_yield(rules: Rules, subset: Ints, dependence: Sequence[Dependence]) -> Iterator[str]:
     measured = [figure for figure in dependence if figure.before and figure.limit and abs(figure.before) > figure.limit]
-    if measured and len(subset) < 0.03 * sample.size:
+    if measured and len(subset) < 0.03 * rules.sample.size:
         worst = max(measured, key=lambda figure: (figure.lag, abs(figure.before or 0)))
         yield f"Few cases could be kept. Among the candidates, {_subject(worst)} is {worst.before:.2f}."
 

@@ -29,10 +29,9 @@ class Grounds:
         self._ceilings: dict[str, Ceiling | None] = {}  # of the checks that apply; None where one finds nothing
         if sample.streams > 1:
             self._ceilings["units"] = units_ceiling(sample, self.eligible, exempt)
-        inputs = sample.numeric_names + sample.text_names[bool(sample.class_names) :]
-        if set(inputs) - exempt and len(self.eligible) >= FEWEST_CASES:
+        if {*sample.numeric_names, *sample.text_names} - exempt and len(self.repeats.likely_fresh) >= FEWEST_CASES:
             random = np.random.default_rng([self.seed, 4])
-            self._ceilings["extremes"] = extremes_ceiling(sample, self.eligible, exempt, random)
+            self._ceilings["extremes"] = extremes_ceiling(sample, self.repeats.likely_fresh, exempt, random)
         self.lowest_ceiling = min(filter(None, self._ceilings.values()), key=lambda found: found.runs, default=None)
         self.ceiling = min(self.repeats.distinct, self.lowest_ceiling.runs if self.lowest_ceiling else sample.size)
 
@@ -60,17 +59,17 @@ class Grounds:
         reasons += self._miscredits(subset) + self._disagreements(subset, search)
         if not len(subset):
             reasons += search.obstacles or ["No case is kept."]
-        warnings = list(advice.loosened_limits(rules.settings))
+        doubts, reductions = list(advice.loosened_limits(rules.settings)), []
         if not reasons:
-            warnings += self._reductions(len(subset), search) + list(
-                advice.blind_spots(rules, subset, pairs[0], figures)
-            )
+            doubts += advice.blind_spots(rules, subset, pairs[0])
+            reductions = [*self._reductions(len(subset), search), *advice.low_yield(rules, subset, figures)]
         return Selection(
             candidates=sample.size,
             kept=0 if reasons else len(subset),
             valid=not reasons,
             reasons=tuple(reasons),
-            warnings=tuple(warnings),
+            warnings=(*doubts, *reductions),
+            doubts=tuple(doubts),
             streams=sample.streams,
             pairs=pairs,
             repeats=Repeats(

@@ -7,6 +7,7 @@ import numpy as np
 from scipy.special import chdtri, expit, ndtri
 
 from filters.selection.cycles import replayed
+from filters.selection.revisits import revisited
 from filters.selection.sample import Floats, Ints, Mask, Sample, joint_levels, mid_ranks, random_peers
 
 _FEWEST_PAIRS = 30  # for a mixture to be fitted
@@ -20,6 +21,7 @@ class RepeatMarks:
     of_previous_case: Mask
     of_cycle: Mask
     distinct: int  # the most distinct draws that the candidates are taken to hold
+    likely_fresh: Ints  # the eligible cases, less the repeats that noise may hide among them
 
     @property
     def eligible(self) -> Ints:
@@ -35,13 +37,15 @@ def find_repeats(sample: Sample, random: np.random.Generator) -> RepeatMarks:
     of_cycle = replayed(sample, sample.everything, random) | duplicates
     if of_previous.sum() > 0.02 * sample.size:  # they put the replays of a cycle out of step
         of_cycle |= replayed(sample, np.flatnonzero(~of_previous), random)
+    of_cycle |= revisited(sample, np.flatnonzero(~(of_previous | of_cycle)), kinds, random)
     of_cycle &= ~of_previous
+    likely_fresh = np.flatnonzero(~(of_previous | of_cycle) & (chances < 0.5))
     # Noisy repeats cannot all be told from fresh cases, but they can be counted.
     chances = chances[~of_cycle]
     counted = math.floor(np.sum(1 - chances) - 5 * math.sqrt(np.sum(chances * (1 - chances))))
     distinct = min(counted, int(np.sum(~(of_previous | of_cycle))))
     distinct -= math.floor(min(_MISSED_REPLAYS * np.sum(of_cycle & ~duplicates), 0.1 * distinct))
-    return RepeatMarks(of_previous, of_cycle, max(distinct, min(sample.size, 1)))
+    return RepeatMarks(of_previous, of_cycle, max(distinct, min(sample.size, 1)), likely_fresh)
 
 
 def _exact_copies(sample: Sample, rows: Ints) -> Mask:

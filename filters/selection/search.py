@@ -142,7 +142,7 @@ class Search:
         if grounds.lowest_ceiling and grounds.lowest_ceiling.runs < 0.1 * len(grounds.eligible):
             yield grounds.lowest_ceiling.text
         closest = self._closest if len(self._closest) else grounds.eligible
-        broken = advice.breaches(dependence_figures(rules, closest, self._pool), distance_figures(rules, closest))[:3]
+        broken = advice.breaches(dependence_figures(rules, closest, self._pool), distance_figures(rules, closest))
         opening = (
             "No subset meets the limits"
             if self._method == "exhaustive"
@@ -152,7 +152,7 @@ class Search:
             yield f"{opening}. More cases, or a higher selection.effort, may help."
             return
         which = "With all" if len(closest) == len(grounds.eligible) else "In the closest, of"
-        yield f"{opening}. {which} {len(closest):,} cases, {'; '.join(map(advice.describe, broken))}."
+        yield f"{opening}. {which} {len(closest):,} cases, {advice.describe(broken[0])}."
         if any(isinstance(figure, Distance) for figure in broken):
             yield from advice.scarcest_class(rules, grounds.eligible)
         yield advice.remedy(broken[0], rules.sample.size)

@@ -55,6 +55,7 @@ def gather_evidence(
         blind_h=blind_h(logs),
         selection_valid=selection.valid,
         selection_reasons=selection.reasons,
+        selection_doubts=selection.doubts,
         thinned=selection.thinned.kept if selection.thinned else None,
         can_fail=study.cases.can_fail,
         memory_time_set=study.cases.memory_s > 0,

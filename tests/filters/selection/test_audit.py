@@ -87,6 +87,33 @@ def test_a_rare_text_in_bursts_caps_the_runs_and_a_scattered_one_does_not():
     assert any("one rare value of 'b'" in warning for warning in selection.warnings)
 
 
+def test_a_class_whose_own_cases_are_alike_caps_the_runs():
+    """One case in ten is of class x, at five held operating points. Few of them are neighbours."""
+    row, table = np.arange(3000), tables.independent(1, 3000)
+    held = np.array([0.3, -0.9, 0.8, -0.2, 0.1])[row // 600] + 0.02 * table["a"].to_numpy()
+    rare = np.random.default_rng(1).random(3000) < 0.1
+    table = table.with_columns(pl.Series("class", np.where(rare, "x", "y")), a=np.where(rare, held, table["a"]))
+    _, selection = tables.select(table)
+    assert selection.kept <= 200  # they are worth 50
+    assert "within a class" in " ".join(selection.warnings + selection.reasons)
+
+
+def test_bursts_of_copies_cap_the_runs_though_they_are_set_aside():
+    """Three occasions give 3% of the demands, each of them 30 copies of one high value."""
+    table = tables.independent(1, 3000)
+    for start, value in [(400, 4.0), (1500, 4.4), (2200, 4.2)]:
+        table = table.with_columns(
+            pl.when(pl.int_range(3000) // 30 == start // 30)
+            .then(value + pl.col(name) / 1000)
+            .otherwise(name)
+            .alias(name)
+            for name in "ab"
+        )
+    _, selection = tables.select(table)
+    assert selection.repeats.of_previous_case >= 80
+    assert selection.kept <= 300  # they are worth 100
+
+
 def test_few_differing_units_cap_the_runs_and_many_cost_less():
     few, many = (tables.select(tables.drivers(1, 3000, 0.3, streams=streams))[1] for streams in (4, 60))
     assert 0 < few.kept < 1000

@@ -22,7 +22,7 @@ def test_no_candidates():
 def test_where_nothing_varies_independence_is_said_to_be_assumed(columns):
     _, selection = tables.select(tables.independent(1, 300).select("stream", **columns))
     assert selection.kept == 300
-    assert "assumed, not measured" in selection.warnings[0]
+    assert "assumed, not measured" in selection.warnings[0] == selection.doubts[0]
 
 
 def test_a_constant_input_hides_nothing(broken_limits):
@@ -128,7 +128,7 @@ def test_limits_per_pair(peer_measure):
 
 def test_looser_limits_are_never_silent():
     settings = SelectionSettings(max_lag=1, limits={"pearson": 0.3})
-    assert "max_lag = 1; pearson = 0.3" in tables.select(tables.independent(1, 2000), settings)[1].warnings[0]
+    assert "max_lag = 1; pearson = 0.3" in tables.select(tables.independent(1, 2000), settings)[1].doubts[0]
 
 
 @pytest.mark.parametrize(

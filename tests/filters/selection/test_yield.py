@@ -61,6 +61,16 @@ def test_exact_copies_are_credited_once_in_any_order():
     assert 480 <= selection.kept == table.filter(kept)["draw"].n_unique()
 
 
+@pytest.mark.parametrize("order", ["shuffled", "backwards"])
+def test_noisy_copies_are_credited_once_in_any_order(order):
+    table = tables.cycles(26, 3000, 0.001, period=300).sample(fraction=1, shuffle=True, seed=1)
+    if order == "backwards":
+        table = tables.cycles(26, 3000, 0.001, period=1500)
+        table = pl.concat([table.head(1500), table.tail(1500).reverse()])
+    draws = table["draw"].n_unique()
+    assert 0.8 * draws <= tables.select(table)[1].kept <= draws
+
+
 def test_manoeuvres_driven_twice_keep_their_first_pass():
     table = pl.concat(tables.cycles(seed, 60, 0.05, period=30) for seed in range(40))
     assert 0.8 * 1200 <= tables.select(table)[1].kept <= 1200
