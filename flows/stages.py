@@ -34,18 +34,7 @@ from reports.manifest import INTENDED_PROFILE
 
 _LIBRARIES = (
     *("provenuse", "polars", "pyarrow", "numpy", "scipy", "statsmodels", "numba", "deap", "pydantic", "prefect"),
-    *(
-        "cantools",
-        "python-can",
-        "asammdf",
-        "npTDMS",
-        "fastexcel",
-        "pint",
-        "matplotlib",
-        "jinja2",
-        "typst",
-        "xlsxwriter",
-    ),
+    *("cantools", "npTDMS", "fastexcel", "pint", "matplotlib", "jinja2", "typst", "xlsxwriter"),
 )
 
 
