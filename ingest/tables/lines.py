@@ -100,6 +100,7 @@ def _code_page(head: bytes, notes: Notes) -> str:
         # A few words say little, but a degree sign decodes in the right code pages only.
         pages = [page for page in _OTHER_CODE_PAGES if re.search("°[CF]", words.decode(page, "replace"))]
         guess = from_bytes(words, cp_isolation=pages or _OTHER_CODE_PAGES).best()
-        encoding = guess.encoding if guess else encoding
+        is_told = bool(pages) and "cp1251" not in pages  # which has its degree sign where cp1252 has
+        encoding = guess.encoding if guess else pages[0] if is_told else encoding
     notes.add(f"The text is not UTF-8, and was read as {encoding.replace('utf-8', 'cp1252')} (see logs.encoding)")
     return encoding

@@ -143,6 +143,11 @@ def test_names_in_a_code_page(read, encoding, name):
     assert read(content, SIGNALS | {"speed": name}, encoding=encoding).log.notes == ()
 
 
+def test_a_degree_sign_shows_the_code_page(read):
+    content = text_of(names=["Time", "Want", "Have", "Speed (°C)", "拘灸棺礁拘灸"]).encode("gbk")
+    assert read(content).log.units["speed"] == "°C"
+
+
 def test_the_study_settles_the_dialect(read):
     content = "Time,a,b,c\n1,2,3,4\n2,2,3,4\n" + text_of(separator="~")
     assert read(content, separator="~", header_line=4).rows == TRUTH
