@@ -28,7 +28,7 @@ _WIDEST_TAIL, _FEWEST_BURSTS = 0.5, 8
 _SHORT_GAPS = (0.03, 0.25, 0.7)  # of the mean gap: a tight burst shows in few cases, and a loose one in many
 _FALSE_ALARMS = 2e-4  # the chance that independent cases are taken to come in bursts
 _CONFIDENCE = 0.9  # θ is taken at its upper confidence limit, since the lowest of many estimates counts
-_LONG_BURST = 10  # cases; bursts as long as this get no such benefit of the doubt
+_MANY_CASES = 32  # so many in few bursts get no such benefit of the doubt
 
 
 class _Tally(NamedTuple):
@@ -80,7 +80,7 @@ def _chance(tally: _Tally, index: float) -> float:
 def _extremal_index(tally: _Tally) -> float:
     """The θ at which the share of long gaps reaches its Clopper–Pearson limit."""
     decay = -tally.short * math.log1p(-tally.share)
-    confidence = 0.5 if tally.cases >= _LONG_BURST * (tally.bursts + 1) else _CONFIDENCE
+    confidence = 0.5 if tally.cases >= _MANY_CASES and tally.bursts < _FEWEST_BURSTS else _CONFIDENCE
     most = min(betaincinv(tally.bursts, tally.cases - tally.bursts, confidence), math.exp(-decay))
     return float(-lambertw(-decay * most).real / decay)
 
