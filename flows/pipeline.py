@@ -70,13 +70,14 @@ def _load(request: RunRequest) -> tuple[Study, Path, References]:
 
 def _assess(request: RunRequest, step: Step, spread: Spread | None) -> RunResult:
     study, base, references = _load(request)
-    with open_store(Path(os.path.normpath(request.folder))) as store, local_processes() as processes:
+    with open_store(Path(os.path.normpath(request.folder))) as store:
         store.note_study_folder(base)
-        crew = Crew(spread or processes, always_spread=spread is not None or store.after_crash)
         created = datetime.now(UTC).isoformat(timespec="seconds")
-        run = stages.Run(study, base, references, store, crew, spread, created)
-        intake = step("ingest", stages.ingest_logs, run)
-        found = step("cases", stages.find_cases, run, intake)
+        with local_processes() as processes:  # the later stages use threads, and need the workers' memory
+            crew = Crew(spread or processes, always_spread=spread is not None or store.after_crash)
+            run = stages.Run(study, base, references, store, crew, spread, created)
+            intake = step("ingest", stages.ingest_logs, run)
+            found = step("cases", stages.find_cases, run, intake)
         profile = step("profile", stages.fit_profile, run, found)
         selected = step("selection", stages.select_subset, run, found)
         export = step("bound", stages.draw_conclusions, run, found, profile, selected)
