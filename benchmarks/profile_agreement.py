@@ -58,8 +58,9 @@ def main() -> None:
         random = np.random.default_rng([*family.encode()])
         statistics = ("ks",) if family == "uniform" else ("ks", "ad")  # SciPy's is infinite at a uniform fit's ends
         drawn = [values_of(family, scores(random, 200)) for _ in range(samples)]
+        # A seed of its own for each, or the Monte Carlo errors would go together.
         results = [
-            both_results(family, each, name, 999, seed) for seed, each in enumerate(drawn) for name in statistics
+            both_results(family, each, name, 999, int(random.integers(10**9))) for each in drawn for name in statistics
         ]
         gaps, errors = np.abs(results).T
         print_row(family, len(gaps), f"{gaps.max():.0e}", f"{np.mean(errors**2) ** 0.5:.2f}", f"{errors.max():.2f}")

@@ -13,6 +13,7 @@ from profiles.model import FORMAT, InputChange, InputProfile, Profile, ProfileCo
 
 _LARGE = 0.25  # a comparison that could miss a difference of this size shows nothing
 _LISTED = 5
+_OUTSIDE_WEIGHT = 0.1  # of an input's chance of a false alarm: the part for the test of use outside the other's
 
 
 @dataclass(frozen=True)
@@ -24,6 +25,8 @@ class _Pair:
     measure: Literal["ks", "total_variation"]
     distance: float
     p_value: float
+    outside: float  # the share of one profile's values that lie where the other has none
+    p_outside: float
     size: float  # of one sample that is as telling as the two
     cases: int  # in the second profile
 
@@ -34,7 +37,8 @@ def compare_profiles(
     """Compare the class shares, and each input within each class.
 
     Holm's method holds the chance of any false alarm to `significance`, once for the shares and once for the inputs.
-    A difference must also reach its limit: among very many cases, the slightest is significant.
+    A difference must also reach its limit: among very many cases, the slightest is significant. Only
+    significant use of values that the other profile never had counts however small its share is.
     """
     if not 0 < significance < 1 or not 0 <= share_limit <= 1 or not 0 <= input_limit <= 1:
         raise ProfileError("The significance and the limits must lie between 0 and 1.")
@@ -42,18 +46,7 @@ def compare_profiles(
     shares = _share_changes(before, after, significance) if old and new else ()
     distance = sum(abs(change.after - change.before) for change in shares) / 2
     pairs = list(_pairs(before, after))
-    inputs = tuple(
-        InputChange(
-            pair.class_name,
-            pair.input,
-            pair.measure,
-            pair.distance,
-            p_adjusted=p,
-            significant=p <= significance,
-            material=p <= significance and pair.distance >= input_limit,
-        )
-        for pair, p in zip(pairs, _holm([pair.p_value for pair in pairs]), strict=True)
-    )
+    inputs = tuple(_input_changes(pairs, significance, input_limit))
     share_reach = _detectable_share_change(before, after, significance / max(len(shares), 1))
     input_reach = _detectable_distance(pairs, significance)
     unseen = tuple(name for name in new if name not in old)
@@ -82,10 +75,25 @@ def compare_profiles(
 
 
 def _holm(p_values: Sequence[float]) -> list[float]:
-    order = np.argsort(p_values, kind="stable")
-    adjusted = np.empty(len(order))
-    adjusted[order] = np.maximum.accumulate(np.array(p_values)[order] * np.arange(len(order), 0, -1))
-    return [min(float(value), 1.0) for value in adjusted]
+    from statsmodels.stats.multitest import multipletests
+
+    return list(multipletests(p_values, method="holm")[1].tolist()) if p_values else []
+
+
+def _input_changes(pairs: Sequence[_Pair], significance: float, limit: float) -> Iterator[InputChange]:
+    p_values = [min(pair.p_value / (1 - _OUTSIDE_WEIGHT), pair.p_outside / _OUTSIDE_WEIGHT, 1.0) for pair in pairs]
+    for pair, p in zip(pairs, _holm(p_values), strict=True):
+        is_outside = pair.p_outside / _OUTSIDE_WEIGHT * len(pairs) <= significance
+        yield InputChange(
+            pair.class_name,
+            pair.input,
+            pair.measure,
+            pair.distance,
+            p_adjusted=p,
+            significant=p <= significance,
+            material=is_outside or (p <= significance and pair.distance >= limit),
+            outside=pair.outside if is_outside else 0.0,
+        )
 
 
 def _share_changes(before: Profile, after: Profile, significance: float) -> tuple[ShareChange, ...]:
@@ -132,18 +140,50 @@ def _pairs(before: Profile, after: Profile) -> Iterator[_Pair]:
             if old.quantiles and new.quantiles and not old.kind == new.kind == "table":
                 distance = _ks_distance(old.quantiles, new.quantiles)
                 p_value = float(special.kolmogorov(distance * size**0.5))
-                yield _Pair(one.name, new.name, "ks", distance, p_value, size, new.count)
+                outside = _beyond_extremes(old.quantiles, new.quantiles, max(old.step or 0, new.step or 0), inflation)
+                yield _Pair(one.name, new.name, "ks", distance, p_value, *outside, size, new.count)
             else:
                 distance, p_value = _compare_tables(old, new, inflation)
-                yield _Pair(one.name, new.name, "total_variation", distance, p_value, size, new.count)
+                outside = _on_other_levels(old, new, inflation)
+                yield _Pair(one.name, new.name, "total_variation", distance, p_value, *outside, size, new.count)
+
+
+def _slack(first: Quantiles, second: Quantiles) -> float:
+    """Another unit of measure, or another float width, moves a level in its last digits only."""
+    points = np.union1d(first.values, second.values)
+    return 1e-7 * min(float(np.ptp(points)), float(np.abs(points).max()))
+
+
+def _beyond_extremes(first: Quantiles, second: Quantiles, step: float, inflation: float) -> tuple[float, float]:
+    """The larger share of one sample beyond the other's extremes, and the chance that so many lie there."""
+    slack, found = _slack(first, second) + step / 2, []
+    for one, other in (first, second), (second, first):
+        size = one.up_to[-1]
+        below = (0, *one.up_to)[np.searchsorted(one.values, other.values[0] - slack)]
+        above = size - (*one.below, size)[np.searchsorted(one.values, other.values[-1] + slack, side="right")]
+        # Of two like samples, each of the most extreme values comes from this one in proportion to its size.
+        chance = (size / (size + other.up_to[-1])) ** (max(below, above) / inflation)
+        found.append((min(4 * chance, 1.0), (below + above) / size))
+    chance, share = min(found)
+    return share, chance
+
+
+def _on_other_levels(first: InputProfile, second: InputProfile, inflation: float) -> tuple[float, float]:
+    """Likewise for the levels that the other table lacks. The most frequent decides: rare ones are missed by chance."""
+    found = [(1.0, 0.0)]
+    for one, other in (first, second), (second, first):
+        known = {level.value for level in other.levels}
+        counts = [level.count for level in one.levels if level.value not in known]
+        if counts and sum(level.count for level in other.levels) == other.count:
+            chance = (one.count / (one.count + other.count)) ** (max(counts) / inflation)
+            found.append((min((len(one.levels) + len(known)) * chance, 1.0), sum(counts) / one.count))
+    chance, share = min(found)
+    return share, chance
 
 
 def _ks_distance(first: Quantiles, second: Quantiles) -> float:
     """The distance that the stored points prove. The whole samples' may be up to 0.005 larger."""
-    # Another unit of measure, or another float width, moves a level in its last digits only.
-    points = np.union1d(first.values, second.values)
-    slack = 1e-7 * min(float(np.ptp(points)), float(np.abs(points).max()))
-    distance = 0.0
+    slack, distance = _slack(first, second), 0.0
     for one, other in (first, second), (second, first):
         reached = np.array(one.up_to) / one.up_to[-1]
         after = np.searchsorted(other.values, np.array(one.values) + slack, side="right")
@@ -185,7 +225,7 @@ def _detectable_share_change(before: Profile, after: Profile, level: float) -> f
 def _detectable_distance(pairs: Sequence[_Pair], significance: float) -> float:
     if not pairs:
         return 1.0
-    critical = special.kolmogi(significance / len(pairs))
+    critical = special.kolmogi((1 - _OUTSIDE_WEIGHT) * significance / len(pairs))
     distances = [min(critical / pair.size**0.5, 1.0) for pair in pairs]
     return float(np.average(distances, weights=[pair.cases for pair in pairs]))
 
@@ -195,6 +235,11 @@ def _listed(items: Sequence[str]) -> str:
     return ", ".join(items[:_LISTED]) + more
 
 
+def _extent(change: InputChange) -> str:
+    outside = f"; {change.outside:.2%} of one profile lies where the other has no case"
+    return f"distance {change.distance:.2f}" + (outside if change.outside else "")
+
+
 def _findings(found: ProfileComparison) -> Iterator[str]:
     if found.shares_differ:
         moved = sorted((c for c in found.shares if c.significant), key=lambda c: -abs(c.after - c.before))
@@ -202,7 +247,7 @@ def _findings(found: ProfileComparison) -> Iterator[str]:
         yield f"The class shares differ, by a total variation of {found.share_distance:.3f}: {listed}."
     if found.inputs_differ:
         changed = sorted((c for c in found.inputs if c.material), key=lambda c: -c.distance)
-        listed = _listed([f"{c.input} in {c.class_name} (distance {c.distance:.2f})" for c in changed])
+        listed = _listed([f"{c.input} in {c.class_name} ({_extent(c)})" for c in changed])
         yield f"Inputs differ: {listed}."
     if found.unseen_classes:
         yield f"Classes never seen before hold {found.unseen_share:.2%} of the cases: {_listed(found.unseen_classes)}."
@@ -210,9 +255,10 @@ def _findings(found: ProfileComparison) -> Iterator[str]:
         yield f"Inputs with nothing to compare them with: {_listed(found.uncompared_inputs)}."
     if found.shares_differ or found.inputs_differ:
         return
-    reach = f"a change in a share below {found.detectable_share_change:.2f}"
+    reach = f"a change in a share below {max(found.detectable_share_change, found.share_limit):.2f}"
     if found.inputs:
-        reach += f", or a distance in an input below about {found.detectable_input_distance:.2f},"
+        passing = max(found.detectable_input_distance, found.input_limit)
+        reach += f", or a distance in an input below about {passing:.2f},"
     if found.too_few_cases:
         yield f"There are too few cases to say whether the profiles differ: {reach} would not show."
     else:

@@ -205,7 +205,8 @@ class InputChange:
     distance: float
     p_adjusted: float  # by Holm's method, over all classes and inputs
     significant: bool
-    material: bool  # significant, and at least as large as the limit
+    material: bool  # significant, and either as large as the limit or `outside`
+    outside: float = 0.0  # a significant share of one profile beyond the other's extremes, or on levels that it lacks
 
 
 @dataclass(frozen=True)

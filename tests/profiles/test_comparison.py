@@ -2,10 +2,15 @@ import numpy as np
 import polars as pl
 import pytest
 from scipy import stats
-from statsmodels.stats.multitest import multipletests
 
 from benchmarks.profile_samples import scores
 from profiles import ProfileSettings, build_profile, compare_profiles
+
+
+@pytest.fixture(autouse=True)
+def _no_collection(monkeypatch):
+    """statsmodels collects all garbage at each Holm adjustment, which takes far longer than these comparisons."""
+    monkeypatch.setattr("gc.collect", lambda: 0)
 
 
 def profile_of(table):
@@ -59,7 +64,9 @@ def test_p_values_are_adjusted_as_holm_has_it():
     counts = [[1000, 800], [600, 800], [400, 400]]
     single = [stats.chi2_contingency([each, [2000 - count for count in each]]).pvalue for each in counts]
     found = compare_profiles(*map(profile_of, tables))
-    assert [each.p_adjusted for each in found.shares] == pytest.approx(multipletests(single, method="holm")[1])
+    assert [each.p_adjusted for each in found.shares] == pytest.approx(
+        [2 * single[0], 3 * single[1], 1], rel=1e-6, abs=0
+    )
 
 
 def test_a_slight_change_among_many_cases_is_significant_but_no_difference():
@@ -68,6 +75,7 @@ def test_a_slight_change_among_many_cases_is_significant_but_no_difference():
     assert any(each.significant for each in found.shares)
     assert any(each.significant for each in found.inputs)
     assert not (found.shares_differ or found.inputs_differ or found.too_few_cases)
+    assert "a share below 0.05, or a distance in an input below about 0.10" in found.findings[-1]
 
 
 @pytest.mark.parametrize("size", [0, 15])
@@ -80,3 +88,22 @@ def test_few_cases_show_nothing_and_say_so(size):
 def test_an_input_that_one_profile_lacks_is_named():
     found = compare_profiles(profile_of(month(1).drop("mode")), profile_of(month(2)))
     assert found.uncompared_inputs == ("mode",)
+
+
+@pytest.mark.parametrize("is_reversed", [False, True])
+@pytest.mark.parametrize("share", [0.09, 0.005])
+@pytest.mark.parametrize(("name", "value"), [("speed", 170.0), ("speed", -40.0), ("mode", "ice")])
+def test_use_outside_all_that_the_other_profile_saw_counts_however_rare(name, value, share, is_reversed):
+    is_new = pl.Series(np.random.default_rng(3).random(20_000) < share)
+    wider = month(2, 20_000, (1,)).with_columns(pl.when(is_new).then(pl.lit(value)).otherwise(name).alias(name))
+    profiles = [profile_of(month(1, 20_000, (1,))), profile_of(wider)]
+    found = compare_profiles(*(profiles[::-1] if is_reversed else profiles))
+    assert {each.input: each.outside for each in found.inputs if each.material} == {
+        name: pytest.approx(is_new.mean(), abs=5e-4)
+    }
+    assert "where the other has no case" in found.findings[0]
+
+
+def test_a_small_sample_is_not_expected_to_reach_the_extremes_of_a_large_one():
+    large = profile_of(month(0, 100_000))
+    assert not any(compare_profiles(large, profile_of(month(seed, 300))).inputs_differ for seed in range(1, 11))
