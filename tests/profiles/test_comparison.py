@@ -30,7 +30,7 @@ def month(seed, size=3000, shares=(0.5, 0.3, 0.2), autocorrelation=0.0, burst=1)
 
 @pytest.mark.parametrize("signal", [{}, {"autocorrelation": 0.9, "burst": 10}])
 def test_like_months_seldom_raise_an_alarm(signal):
-    profiles = [profile_of(month(seed, **signal)) for seed in range(120)]
+    profiles = [profile_of(month(seed, 1000, (0.25,) * 4, **signal)) for seed in range(120)]
     found = list(map(compare_profiles, profiles[::2], profiles[1::2]))
     assert np.mean([any(each.significant for each in one.shares) for one in found]) <= 0.1
     assert np.mean([any(each.significant for each in one.inputs) for one in found]) <= 0.1
