@@ -139,9 +139,10 @@ class Search:
             return
         if grounds.repeats.distinct < 0.9 * rules.sample.size:
             yield f"Only {grounds.repeats.distinct:,} of {rules.sample.size:,} cases are distinct; the rest repeat."
+        closest = self._closest if len(self._closest) else grounds.eligible
         if grounds.lowest_ceiling and grounds.lowest_ceiling.runs < 0.1 * len(grounds.eligible):
             yield grounds.lowest_ceiling.text
-        closest = self._closest if len(self._closest) else grounds.eligible
+            closest = grounds.eligible  # so few cases break limits by chance, which would hide the cause
         broken = advice.breaches(dependence_figures(rules, closest, self._pool), distance_figures(rules, closest))
         opening = (
             "No subset meets the limits"
