@@ -14,6 +14,7 @@ from ingest.source import CUT_OFF
 from ingest.tables import open_table
 from ingest.tables.cells import Cells
 from ingest.tables.header import plain_header
+from ingest.tables.rows import SUMMARY
 from ingest.tables.table import Header, Row, Table
 from ingest.tables.time_columns import is_number
 
@@ -66,6 +67,9 @@ def _from_cells(table: Table, as_text: bool) -> pl.DataFrame:
             raise LogError(table.path, cause, "Put quotes around cells that hold the separator.", line)
     texts = [pl.concat([pl.Series(dtype=pl.String), *(block.cells[c] for block in blocks)]) for c in every]
     texts = _data_rows([text.str.strip_chars().replace("", None) for text in texts], header.names)
+    last = (texts[0][-1] or "") if texts and len(texts[0]) else ""
+    if (SUMMARY.fullmatch(last.lower()) or last.startswith("```")) and (texts[0] == last).sum() == 1:
+        table.notes.add("The last row looks like a total or a footer, but was read as data", examples=[last])
     cells = Cells(table, _SETTINGS, table.notes)
     cells.survey(texts)
 

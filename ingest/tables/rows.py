@@ -19,7 +19,7 @@ from ingest.tables.header import COMMENT
 from ingest.tables.table import Block, Row, Table, filled
 from ingest.tables.time_columns import TimeColumns, is_number, is_stamp
 
-_SUMMARY = re.compile(r"(grand )?(totals?|sum|summe|gesamt|average|avg|mean|mittelwert|min(imum)?|max(imum)?|count):?")
+SUMMARY = re.compile(r"(grand )?(totals?|sum|summe|gesamt|average|avg|mean|mittelwert|min(imum)?|max(imum)?|count):?")
 _MOST_LOST = 1000  # so many lost rows, if they are also most rows, end the reading at once
 _MOST_SKIPPED = 20_000
 _NO_TIME = "Rows without a readable time were skipped"
@@ -97,7 +97,7 @@ class TimedRows:
         elif self._is_other_header(plain):
             cause = f"the columns change to {_joined(row)}"
             raise LogError(self._table.path, cause, "Split the file there, or set logs.header_line.", line)
-        elif first in labels or _SUMMARY.fullmatch(first) or _is_comment(plain[0]):
+        elif first in labels or SUMMARY.fullmatch(first) or _is_comment(plain[0]):
             what = "Comments and summaries among the rows were skipped"
         elif not any(row[column] for column in columns if column < len(row)) or _is_remark(row):
             what = "Rows with neither a time nor a value were skipped"

@@ -98,6 +98,7 @@ def comparison_blocks(comparison: ProfileComparison, title: str, sheet: str) -> 
             for each in sorted(comparison.inputs, key=lambda each: (not each.material, each.p_adjusted, -each.distance))
         ],
         note=f"An input differs where p is at most {comparison.significance:g} and the distance at least "
-        f"{comparison.input_limit:g}. A distance below {comparison.detectable_input_distance:.3f} could go unseen.",
+        f"{comparison.input_limit:g}, or where significant use lies outside all that the other profile saw. "
+        f"A distance below {comparison.detectable_input_distance:.3f} could go unseen.",
         limit=8,
     )

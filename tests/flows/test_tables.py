@@ -80,3 +80,9 @@ def test_faults_are_named(load, content, words):
 def test_a_missing_file(tmp_path):
     with pytest.raises(UsageError, match="Check the path"):
         load_table(tmp_path / "none.csv")
+
+
+@pytest.mark.parametrize(("last", "is_doubted"), [("Total,1030.75,6", True), ("```", True), ("R,1,4", False)])
+def test_a_last_row_that_may_be_no_data_is_pointed_out(load, capsys, last, is_doubted):
+    assert load(f"{CLEAN}{last}\n").height == 4
+    assert ("looks like a total" in capsys.readouterr().err) == is_doubted
