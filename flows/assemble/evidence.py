@@ -13,6 +13,7 @@ from flows.assemble.account import (
     summarise_units,
     with_units,
 )
+from flows.assemble.bursts import failures_in_bursts
 from flows.references import References
 from flows.study import Study
 from profiles import ProfileComparison
@@ -79,7 +80,7 @@ def gather_evidence(
         software=summary.software,
         software_declared_same=len(summary.software) > 1 and set(summary.software) <= set(study.logs.same_software),
         evidence_gaps=_gaps(summary),
-        acknowledged_gaps=_conditions(summary, logs),
+        acknowledged_gaps=_conditions(summary, logs, cases),
         intended_weights=references.intended_shares,
         weights_sampled=references.intended_profile is not None,
         input_comparison=_input_comparison(comparison) if comparison else None,
@@ -98,7 +99,7 @@ def _gaps(summary: Logs) -> tuple[str, ...]:
     return tuple(gaps)
 
 
-def _conditions(summary: Logs, logs: pl.DataFrame) -> tuple[str, ...]:
+def _conditions(summary: Logs, logs: pl.DataFrame, cases: pl.DataFrame) -> tuple[str, ...]:
     conditions = []
     if acknowledged := [log.path for log in (*summary.rejected, *summary.incomplete) if log.acknowledged]:
         conditions.append(f"The logs that the study acknowledges as unread hide no failure: {listed(acknowledged)}.")
@@ -108,6 +109,11 @@ def _conditions(summary: Logs, logs: pl.DataFrame) -> tuple[str, ...]:
         conditions.append(f"No episode of failed_when outside a case ({stray:,} in all) was a failure.")
     if stalls := logs["stalls"].sum():
         conditions.append(f"No stall of the response under superseded commands ({stalls:,} in all) was a failure.")
+    if close := failures_in_bursts(cases):
+        conditions.append(
+            f"The failures come in bursts ({close:,} closely follow another), so the bound may be too low: it holds "
+            "only if such bursts are no more frequent in use than in these logs."
+        )
     return tuple(conditions)
 
 
