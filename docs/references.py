@@ -22,7 +22,8 @@ def study_reference(text: str) -> str:
 
 
 def command_reference(text: str) -> str:
-    commands = build_app().generate_docs(flatten_commands=True, heading_level=2)
+    # cyclopts puts the running program's name into the usage line of each nested command.
+    commands = build_app().generate_docs(flatten_commands=True, heading_level=2).replace(" -m docs.references", "")
     sections = commands[commands.index("**Commands**") :].replace(" *[default: False]*", "")
     return text.partition(_GENERATED)[0] + _GENERATED + "\n" + sections.rstrip() + "\n"
 
