@@ -92,7 +92,7 @@ def main() -> None:
     parser.add_argument("--mb", type=float, default=500, help="the size of the large log")
     parser.add_argument("--memory", action="store_true", help="measure provenuse alone, once, as for --mb 5000")
     arguments = parser.parse_args()
-    runs = [(arguments.mb, form, 2) for form in _FORMS] + [(0.25, _FORMS[0], 100)]
+    runs = [(arguments.mb, form, 5) for form in _FORMS] + [(0.25, _FORMS[0], 100)]
     print("| log | reader | wall, s | CPU, s | wall / Polars | CPU / Polars | peak memory, MB |")
     print("| --- | --- | ---: | ---: | ---: | ---: | ---: |")
     with tempfile.TemporaryDirectory() as folder:

@@ -13,11 +13,33 @@ _MEMORY_BYTES = 256 << 20
 _UNCOMPRESSED_BYTES = 1 << 30  # beyond this, room on the disk matters more than time
 
 
+class _Spilled:
+    """pyarrow writes and reads the columns where they lie, in a quarter of Polars' time. Small logs never load it."""
+
+    def __init__(self, frame: pl.DataFrame, file: IO[bytes], compression: str | None) -> None:
+        from pyarrow import ipc
+
+        self._file, self._names, self._start = file, frame.columns, file.seek(0, io.SEEK_END)
+        # Arrow cannot take a name that holds a NUL.
+        table = frame.rename({name: str(place) for place, name in enumerate(self._names)}).to_arrow()
+        with ipc.new_stream(file, table.schema, options=ipc.IpcWriteOptions(compression=compression)) as stream:
+            stream.write_table(table)
+        self._size = file.tell() - self._start
+
+    def read(self) -> pl.DataFrame:
+        from pyarrow import ipc
+
+        self._file.seek(self._start)
+        frame = pl.DataFrame(ipc.open_stream(self._file.read(self._size)).read_all())
+        frame.columns = self._names
+        return frame
+
+
 class Spool:
     def __init__(self, stack: ExitStack, folder: Path | None) -> None:
         self._stack, self._folder = stack, folder
         self._file: IO[bytes] | None = None
-        self._entries: list[pl.DataFrame | tuple[int, int]] = []
+        self._entries: list[pl.DataFrame | _Spilled] = []
         self._bytes_held = 0
 
     def __len__(self) -> int:
@@ -30,18 +52,11 @@ class Spool:
             return
         if self._file is None:
             self._file = self._stack.enter_context(tempfile.TemporaryFile(dir=self._folder))  # noqa: SIM115
-        buffer = io.BytesIO()
-        frame.write_ipc(buffer, compression="lz4" if self._bytes_held > _UNCOMPRESSED_BYTES else "uncompressed")
-        start = self._file.seek(0, io.SEEK_END)
-        self._entries.append((start, self._file.write(buffer.getbuffer())))
+        self._entries.append(_Spilled(frame, self._file, "lz4" if self._bytes_held > _UNCOMPRESSED_BYTES else None))
 
     def __getitem__(self, index: int) -> pl.DataFrame:
         entry = self._entries[index]
-        if isinstance(entry, pl.DataFrame):
-            return entry
-        assert self._file is not None
-        self._file.seek(entry[0])
-        return pl.read_ipc(self._file.read(entry[1]))
+        return entry if isinstance(entry, pl.DataFrame) else entry.read()
 
     def __iter__(self) -> Iterator[pl.DataFrame]:
         return (self[index] for index in range(len(self)))

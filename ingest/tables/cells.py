@@ -40,7 +40,8 @@ def decimal_marks(header: Header, settings: ReadSettings) -> set[str]:
 
 
 def shows_decimal_comma(cells: pl.Series) -> bool:
-    return cells.dtype == pl.String and bool(cells.str.contains(_SHOWS[","]).any())
+    has_comma = cells.dtype == pl.String and cells.str.contains(",", literal=True).any()  # the quicker search
+    return bool(has_comma and cells.str.contains(_SHOWS[","]).any())
 
 
 def _marks_in(cells: Iterable[str]) -> set[str]:

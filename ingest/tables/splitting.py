@@ -39,6 +39,7 @@ class Fitted:
     lines: NDArray[np.int64]
     misfits: dict[int, Row]
     next_line: int
+    points: bytes = b""  # the text's skeleton with its points, if that is at hand
 
 
 def fit_lines(text: bytes, separator: str, width: int, first_line: int, notes: Notes) -> Fitted:
@@ -50,12 +51,14 @@ def fit_lines(text: bytes, separator: str, width: int, first_line: int, notes: N
         text = _PADDING_NUL.sub(b"", text)
     if b'"' in text and (mark + b' "' in text or b'" ' + mark in text):
         text = re.sub(rb'(^|%b) *("(?:[^"\n]|"")*") *(?=%b|$)' % ((re.escape(mark),) * 2), rb"\1\2", text, flags=re.M)
-    skeleton = skeleton_of(text, mark)
+    # Semicolons go with decimal commas, beside which the points must be looked at. One pass serves both.
+    points = skeleton_of(text, b";.") if separator == ";" else b""
+    skeleton = skeleton_of(points or text, mark)
     if b'"' in skeleton:
         skeleton = _QUOTED.sub(b"", skeleton.replace(b'""', b""))
     count = len(skeleton) // width
     if skeleton == (mark * (width - 1) + b"\n") * count:
-        return Fitted(text, separator, np.arange(first_line, first_line + count), {}, first_line + count)
+        return Fitted(text, separator, np.arange(first_line, first_line + count), {}, first_line + count, points)
 
     marks = np.frombuffer(skeleton, np.uint8)
     ends = np.flatnonzero(marks == 10)

@@ -97,7 +97,8 @@ class Stamps:
                 if not re.search(needed, form):
                     cells, form = f"{filler} " + cells, f"{directive} {form}"
         try:
-            moments = cells.str.to_datetime(form, time_unit="us", strict=False, cache=False)
+            parsed = pl.first().str.to_datetime(form, time_unit="us", strict=False, cache=False)
+            moments = cells.to_frame().lazy().select(parsed).collect(engine="streaming").to_series()  # on all cores
         except pl.exceptions.PolarsError as error:
             cause = f"logs.time_format cannot be used: {str(error).splitlines()[0]}"
             raise LogError(self._path, cause, "Write it like '%d.%m.%Y %H:%M:%S.%f'.") from error

@@ -50,8 +50,8 @@ class TextTable:
     def blocks(self, columns: Collection[int], notes: Notes, as_text: Collection[int] = ()) -> Iterator[Block]:
         words = {c for c in columns if c in as_text or not all(map(_NUMBER.fullmatch, set(self.header.cells(c))))}
         own_notes = Notes()  # of another thread, and so kept apart: their order must not depend on timing
-        for fitted in one_ahead(self._fitted(own_notes)):
-            cells = self._parse(fitted, sorted(columns), words, as_text)
+        parse = partial(self._parse, columns=sorted(columns), words=words, as_text=as_text)
+        for fitted, cells in one_ahead((each, parse(each)) for each in one_ahead(self._fitted(own_notes))):
             rows = cache(partial(fitted.text.split, b"\n"))
             yield Block(pl.Series(fitted.lines), cells, partial(_row, rows, fitted.separator), fitted.misfits)
         notes.absorb(own_notes)
@@ -135,7 +135,7 @@ def _has_doubtful_point(fitted: Fitted, columns: set[int]) -> bool:
     if not columns or b"." not in fitted.text:
         return False
     # Usually all lines have their points in the same cells, which are dates.
-    points = skeleton_of(fitted.text, fitted.separator.encode() + b".")
+    points = fitted.points or skeleton_of(fitted.text, fitted.separator.encode() + b".")
     first = points[: points.find(b"\n") + 1]
     if b'"' not in first and points == first * len(fitted.lines):
         cells = first.split(fitted.separator.encode())
