@@ -4,11 +4,12 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import chdtri, expit, ndtri
+from scipy.special import chdtri, ndtri
 
 from filters.selection.cycles import replayed
 from filters.selection.revisits import revisited
 from filters.selection.sample import Floats, Ints, Mask, Sample, joint_levels, mid_ranks, random_peers
+from filters.selection.step_mixture import fit_mixture
 
 _FEWEST_PAIRS = 30  # for a mixture to be fitted
 _MOST_PAIRS = 30_000
@@ -31,7 +32,7 @@ class RepeatMarks:
 def find_repeats(sample: Sample, random: np.random.Generator) -> RepeatMarks:
     kinds = joint_levels(sample.codes)
     rows = joint_levels(np.vstack([kinds, sample.levels]))
-    near, chances = _near_copies(sample, kinds, random)
+    near, chances, fit_variance = _near_copies(sample, kinds, random)
     of_previous = near | _exact_copies(sample, rows)
     duplicates = _duplicates(sample, rows)
     of_cycle = replayed(sample, sample.everything, random) | duplicates
@@ -42,7 +43,9 @@ def find_repeats(sample: Sample, random: np.random.Generator) -> RepeatMarks:
     likely_fresh = np.flatnonzero(~(of_previous | of_cycle) & (chances < 0.5))
     # Noisy repeats cannot all be told from fresh cases, but they can be counted.
     chances = chances[~of_cycle]
-    counted = math.floor(np.sum(1 - chances) - 5 * math.sqrt(np.sum(chances * (1 - chances))))
+    fresh = max(float(np.sum(1 - chances)), 1)
+    margin = 5 * math.sqrt(np.sum(chances * (1 - chances)) + fit_variance)
+    counted = math.floor(fresh * math.exp(-margin / fresh))  # on a log scale, so that a wide margin leaves some
     distinct = min(counted, int(np.sum(~(of_previous | of_cycle))))
     distinct -= math.floor(min(_MISSED_REPLAYS * np.sum(of_cycle & ~duplicates), 0.1 * distinct))
     return RepeatMarks(of_previous, of_cycle, max(distinct, min(sample.size, 1)), likely_fresh)
@@ -78,8 +81,8 @@ def _duplicates(sample: Sample, rows: Ints) -> Mask:
     return marks
 
 
-def _near_copies(sample: Sample, kinds: Ints, random: np.random.Generator) -> tuple[Mask, Floats]:
-    """Mark noisy copies of the previous case, and give each case its chance of being one.
+def _near_copies(sample: Sample, kinds: Ints, random: np.random.Generator) -> tuple[Mask, Floats, float]:
+    """Noisy copies of the previous case, each case's chance of being one, and the fit's variance of their count.
 
     The steps from one case to the next have one size in a merely autocorrelated signal, but two where cases repeat:
     the noise, and the jump to a fresh draw. A mixture of two normal laws tells them apart.
@@ -89,14 +92,14 @@ def _near_copies(sample: Sample, kinds: Ints, random: np.random.Generator) -> tu
     varying = sample.levels.any(axis=1)
     alike = kinds[earlier] == kinds[later]
     if len(earlier) < _FEWEST_PAIRS or not varying.any() or not alike.any():
-        return marks, chances
+        return marks, chances, 0
     # Ties are broken at random, so that coarse inputs do not pass for small steps.
     scores, dither = _normal_scores(sample.levels[varying], random)
     steps = (scores[later] - scores[earlier]) ** 2
     some = random.permutation(len(steps))[:_MOST_PAIRS]
-    mixture = _fit_mixture(steps[some], alike[some])
+    mixture = fit_mixture(steps[some], alike[some])
     if mixture is None or not mixture.shows_repeats(dither):
-        return marks, chances
+        return marks, chances, 0
 
     def distance(first: Ints, second: Ints) -> Floats:
         return np.where(
@@ -111,7 +114,7 @@ def _near_copies(sample: Sample, kinds: Ints, random: np.random.Generator) -> tu
     peers = random_peers(kinds, later[alike], random)
     expected = float(np.sum(distance(later[alike], peers) <= radius))
     if not _beyond_chance(int(np.sum(observed <= radius)), expected, factor=1.15 if mixture.jumps_freely else 2):
-        return marks, chances
+        return marks, chances, 0
     close = observed <= max(radius, min(narrowest, 25 * radius))
 
     # Noise that is even in an input's own units is uneven in its scores, so look in those units too.
@@ -122,7 +125,7 @@ def _near_copies(sample: Sample, kinds: Ints, random: np.random.Generator) -> tu
     if by_chance.mean() <= _WIDEST_CHANCE:
         close |= alike & (((values[later] - values[earlier]) ** 2 / noise).sum(axis=1) <= reach)
     marks[later], chances[later] = close, posterior
-    return marks, chances
+    return marks, chances, mixture.count_variance(steps, alike, len(some))
 
 
 def _normal_scores(levels: Ints, random: np.random.Generator) -> tuple[Floats, Floats]:
@@ -136,65 +139,6 @@ def _normal_scores(levels: Ints, random: np.random.Generator) -> tuple[Floats, F
             (scores[:, position] - (np.bincount(column, scores[:, position]) / counts)[column]) ** 2
         )
     return scores, dither
-
-
-@dataclass(frozen=True)
-class _Mixture:
-    share: float  # of repeats among the steps
-    noise: Floats  # per input: the variance of a repeat's step
-    jump: Floats  # and of a fresh case's
-    fresh_alike: float  # the chance that a fresh case has its predecessor's class and text inputs
-
-    def log_densities(self, steps: Floats, alike: Mask) -> tuple[Floats, Floats]:
-        repeat = math.log(self.share) + np.where(alike, 0, -np.inf) + _log_normal(steps, self.noise)
-        kind = np.log(np.where(alike, self.fresh_alike, 1 - self.fresh_alike))
-        return repeat, math.log1p(-self.share) + kind + _log_normal(steps, self.jump)
-
-    def chances(self, steps: Floats, alike: Mask) -> Floats:
-        repeat, fresh = self.log_densities(steps, alike)
-        chances: Floats = expit(repeat - fresh)
-        return chances
-
-    @property
-    def jumps_freely(self) -> bool:
-        """Whether fresh cases lie about as far from their predecessors as strangers do, whose steps have variance 2."""
-        return bool(self.jump.mean() > 1.5)
-
-    def shows_repeats(self, dither: Floats) -> bool:
-        """Most inputs must stand still. Unless jumps are as wide as between strangers, the sizes must lie far apart."""
-        still = self.noise <= np.maximum(self.jump / 3, 0.01) + 1.2 * dither
-        contrast = math.exp(np.log(self.jump / self.noise).mean())
-        return bool(still.mean() > 0.6 and contrast > (3 if self.jumps_freely else 15))
-
-
-def _fit_mixture(steps: Floats, alike: Mask) -> _Mixture | None:
-    """Expectation–maximisation from few and from many repeats. None unless it clearly beats one size of step."""
-    sizes = np.where(alike, steps.sum(axis=1), np.inf)
-    likeness = float(np.clip(alike.mean(), 1e-9, 1 - 1e-9))
-    single = _log_normal(steps, steps.mean(axis=0) + 1e-12) + np.log(np.where(alike, likeness, 1 - likeness))
-    best, record = None, single.sum() + 12 + steps.shape[1]
-    for share in (0.005, 0.5):
-        chances = (sizes <= np.quantile(sizes[alike], share)).astype(np.float64)
-        for _ in range(60):
-            repeats, fresh = chances.sum() + 1e-9, len(steps) - chances.sum() + 1e-9
-            mixture = _Mixture(
-                float(repeats / (repeats + fresh)),
-                np.einsum("i,ia->a", chances, steps) / repeats + 1e-6,
-                np.einsum("i,ia->a", 1 - chances, steps) / fresh + 1e-6,
-                float(np.clip(np.sum((1 - chances)[alike]) / fresh, 1e-9, 1 - 1e-9)),
-            )
-            previous, chances = chances, mixture.chances(steps, alike)
-            if np.abs(chances - previous).sum() < 2e-4 * repeats:
-                break
-        likelihood = np.logaddexp(*mixture.log_densities(steps, alike)).sum()
-        if likelihood > record:
-            best, record = mixture, likelihood
-    return best
-
-
-def _log_normal(squares: Floats, variances: Floats) -> Floats:
-    densities: Floats = -0.5 * (np.einsum("ia,a->i", squares, 1 / variances) + np.log(variances).sum())
-    return densities
 
 
 def _beyond_chance(observed: int, expected: float, factor: float = 2) -> bool:

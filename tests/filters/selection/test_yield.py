@@ -6,6 +6,8 @@ import pytest
 
 from benchmarks import selection_tables as tables
 from filters import SelectionSettings
+from filters.selection.repeats import find_repeats
+from filters.selection.sample import encode
 
 
 @pytest.mark.parametrize(
@@ -33,12 +35,20 @@ def test_keeps_far_more_than_thinning(broken_limits, correlation):
     assert not list(broken_limits(table, kept, SelectionSettings()))
 
 
-@pytest.mark.parametrize("noise", [0, 0.02, 0.1, 0.3])
+@pytest.mark.parametrize(("noise", "least_share"), [(0, 0.8), (0.02, 0.8), (0.1, 0.8), (0.3, 0.7)])
 @pytest.mark.parametrize("copies", [1.3, 5])
-def test_repeats_are_credited_once(noise, copies):
+def test_repeats_are_credited_once(noise, least_share, copies):
     table = tables.repeats(21, 3000, noise, copies=copies)
     draws = table["draw"].n_unique()
-    assert 0.8 * draws <= tables.select(table)[1].kept <= draws
+    assert least_share * draws <= tables.select(table)[1].kept <= draws
+
+
+@pytest.mark.parametrize("copies", [1.25, 5])
+def test_the_count_of_draws_allows_for_its_own_error_under_heavy_noise(copies):
+    for seed in range(12):
+        table = tables.repeats(seed, 5000, 0.5, copies=copies)
+        repeats = find_repeats(encode(table, ["a", "b"], "stream", None, None), np.random.default_rng(1))
+        assert 0.5 <= repeats.distinct / table["draw"].n_unique() <= 1
 
 
 @pytest.mark.parametrize(("noise", "streams"), [(0, 1), (0.05, 6), (0.3, 1), (0.8, 6)])
