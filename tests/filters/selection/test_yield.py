@@ -35,11 +35,12 @@ def test_keeps_far_more_than_thinning(broken_limits, correlation):
     assert not list(broken_limits(table, kept, SelectionSettings()))
 
 
-@pytest.mark.parametrize(("noise", "least_share"), [(0, 0.8), (0.02, 0.8), (0.1, 0.8), (0.3, 0.7)])
+@pytest.mark.parametrize("noise", [0, 0.02, 0.1, 0.3])
 @pytest.mark.parametrize("copies", [1.3, 5])
-def test_repeats_are_credited_once(noise, least_share, copies):
+def test_repeats_are_credited_once(noise, copies):
     table = tables.repeats(21, 3000, noise, copies=copies)
     draws = table["draw"].n_unique()
+    least_share = 0.7 if (noise, copies) == (0.3, 5) else 0.8  # few draws under heavy noise get a wide margin
     assert least_share * draws <= tables.select(table)[1].kept <= draws
 
 
