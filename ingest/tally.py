@@ -9,7 +9,7 @@ import numpy as np
 import polars as pl
 
 from ingest.model import INVALID_TEXT, US_PER_S, Channel
-from ingest.values import _NO_VALUE, plain_value
+from ingest.values import means_no_value, plain_value
 
 Kind = Literal["state", "measurement", "counter", "id", "text", "constant", "empty"]
 
@@ -72,9 +72,7 @@ class Tally:
         is_valid = numbers.is_finite().fill_null(False)
         if values.dtype == pl.String:  # as a study reads it, unless it has a map
             words = values.filter(numbers.is_null()).unique()
-            is_valid |= values.is_in(
-                [word for word in words if word != INVALID_TEXT and not _NO_VALUE.fullmatch(word.strip().casefold())]
-            )
+            is_valid |= values.is_in([word for word in words if word != INVALID_TEXT and not means_no_value(word)])
         self._samples += int(is_valid.sum())
         self._invalid += len(values) - int(is_valid.sum())
         if len(finite := numbers.filter(numbers.is_finite()).to_numpy()):

@@ -39,6 +39,11 @@ def all_finite(numbers: pl.Series) -> bool:
     return math.isfinite(numbers.sum())
 
 
+def means_no_value(word: str) -> bool:
+    """Whether this is what a logger or historian writes in place of a sample, such as `Bad Input`."""
+    return bool(_NO_VALUE.fullmatch(folded(word)))
+
+
 def plain_value(value: float | str) -> str:
     """One spelling for `3`, `3.0` and `"3"`. Words stay as they are."""
     key = _key(value)
@@ -99,7 +104,7 @@ class Conversion:
         words: Counter[str] = Counter()
         for word, count in census.words.most_common():
             key = _key(word)
-            if isinstance(key, str) and key not in self._codes and not _NO_VALUE.fullmatch(key):
+            if isinstance(key, str) and key not in self._codes and not means_no_value(key):
                 words[key] += count
         doubtful = {word for word in words if word not in _NO_NUMBER}
         spec = self._spec
@@ -162,7 +167,7 @@ class Conversion:
             return key
         if value == INVALID_TEXT or key in self._unreadable:
             return math.nan
-        return math.nan if _NO_VALUE.fullmatch(key) and self._spec.type != "text" else value
+        return math.nan if means_no_value(key) and self._spec.type != "text" else value
 
     def _as_text(self, meaning: float | str) -> str:
         key = _key(meaning)
