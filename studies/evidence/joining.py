@@ -114,7 +114,7 @@ def joinings(windows: Sequence[Window]) -> Iterator[Joining]:
     """Windows on the same files go together, so that a table of many units is opened once."""
     batch: list[Window] = []
     rows = size_bytes = 0.0
-    for window in sorted(windows, key=lambda window: window.own[0].log):
+    for window in sorted(windows, key=lambda window: (window.own[0].origin_us, window.own[0].log)):
         batch.append(window)
         for each in window.recordings:
             rows += each.signals.parsed.rows * _share(each)

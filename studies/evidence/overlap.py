@@ -7,7 +7,7 @@ and jumps of either clock, where the piece beyond may be too short to be known b
 
 from bisect import bisect_right, insort
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -76,7 +76,7 @@ class _Marks(Timed):
         shared, fewer = self.compare(link)
         return fewer >= _LEAST_MARKS and shared < _MARK_DISPUTE * fewer and len(set(link.ticks_s)) == 1
 
-    def echoes(self, stretches: Sequence[Stretch], least: int) -> Iterator[_Echo]:
+    def echoes(self, stretches: Mapping[int, Stretch], least: int) -> Iterator[_Echo]:
         """A mark is compared with its first and its previous holder, not with every other, so the cost stays linear."""
         shared = self.table["mark"].is_duplicated().arg_true().to_numpy().astype(np.intp)  # few, in honest logs
         order = shared[np.argsort(self._mark[shared], kind="stable")]
@@ -101,6 +101,7 @@ def find_links(stretches: Sequence[Stretch], marks: pl.DataFrame, twins: Twins) 
     """`marks` has the columns stretch, at, segment, length_s, timed and mark."""
     if len(stretches) < 2 and not any(len(stretch.spans) > 1 for stretch in stretches):
         return []
+    numbered = {stretch.number: stretch for stretch in stretches}
     marks = _without_cycles(marks)
     untimed, timed = _Marks(marks.filter(~pl.col("timed"))), _Marks(marks.filter("timed"))
     links: list[Link] = []
@@ -117,19 +118,19 @@ def find_links(stretches: Sequence[Stretch], marks: pl.DataFrame, twins: Twins) 
     for link in _equal_files(stretches, set(marks["stretch"].unique())):
         note(link)
     for kind in untimed, timed:
-        for link in filter(is_new, _equal_marks(kind, stretches)):
+        for link in filter(is_new, _equal_marks(kind, numbered)):
             note(link)
     rhythms = [_Marks(_without_repeats(each)) for each in rhythm_marks(twins.stretch, twins.at, twins.classes)]
     # These find the copies whose signals were rounded, sampled anew or cut into very short files.
-    echoes = (echo for kind in rhythms for echo in kind.echoes(stretches, _LEAST_RHYTHMS))
+    echoes = (echo for kind in rhythms for echo in kind.echoes(numbered, _LEAST_RHYTHMS))
     for link in filter(is_new, filter(None, map(_Echo.link, echoes))):
         agreement = twins.compare(link)
         if agreement.agrees and (agreement.varies or not untimed.disputes(link)):
             note(link)
-    for link in filter(is_new, _equal_cases(twins, stretches)):
+    for link in filter(is_new, _equal_cases(twins, numbered)):
         if twins.compare(link).agrees and not untimed.disputes(link):
             note(link)
-    for link in list(_same_calendar_time(stretches, links)):
+    for link in list(_same_calendar_time(numbered, links)):
         agreement = twins.compare(link)
         is_irregular = agreement.agrees and rhythms[0].compare(link)[1] > 0  # so no other drive has these cases
         disputed = untimed.disputes(link) or (agreement.has_cases and not agreement.agrees)
@@ -182,7 +183,7 @@ def _may_be_one_unit(one: Recording, other: Recording) -> bool:
     return one.unit is None or other.unit is None or one.unit == other.unit
 
 
-def _equal_marks(marks: _Marks, stretches: Sequence[Stretch]) -> Iterator[Link]:
+def _equal_marks(marks: _Marks, stretches: Mapping[int, Stretch]) -> Iterator[Link]:
     lengths_us = marks.table["length_s"].to_numpy() * 1e6
     for echo in marks.echoes(stretches, _LEAST_MARKS):
         length_us = np.median(lengths_us[marks.within(echo.copy, echo.first - 1, echo.last)])
@@ -195,7 +196,7 @@ def _equal_marks(marks: _Marks, stretches: Sequence[Stretch]) -> Iterator[Link]:
                     break
 
 
-def _equal_cases(twins: Twins, stretches: Sequence[Stretch]) -> Iterator[Link]:
+def _equal_cases(twins: Twins, stretches: Mapping[int, Stretch]) -> Iterator[Link]:
     """This finds the overlaps on one clock that are too short, or too regular, for marks."""
     inputs = pl.struct(pl.selectors.by_name(twins.inputs)).hash() if twins.inputs else pl.lit(0)
     cases = twins.table.select("stretch", "at", "class", inputs=inputs)
@@ -217,12 +218,12 @@ def _equal_cases(twins: Twins, stretches: Sequence[Stretch]) -> Iterator[Link]:
             yield link
 
 
-def _same_calendar_time(stretches: Sequence[Stretch], links: Sequence[Link]) -> Iterator[Link]:
+def _same_calendar_time(stretches: Mapping[int, Stretch], links: Sequence[Link]) -> Iterator[Link]:
     copied: dict[Stretch, list[Interval]] = defaultdict(list)
     for link in links:
         copied[link.copy].append((link.start, link.end))
     owned: dict[object, list[tuple[int, int, int]]] = defaultdict(list)  # disjoint (end, start, stretch), in order
-    for stretch in stretches:
+    for stretch in stretches.values():
         first = stretch.first
         if first.unit is None or not first.absolute:
             continue
