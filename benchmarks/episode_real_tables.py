@@ -41,7 +41,7 @@ class Selected:
         kept = round(selection.kept * (1 - failed.mean()))
         worth = replace(selection.these_units, kept=kept)
         selection = replace(selection, candidates=len(failed) - failures, kept=kept, these_units=worth)
-        cases = pl.DataFrame({"unit": self.units, "failed": failed})
+        cases = pl.DataFrame({"unit": self.units, "failed": failed}).with_columns(date=None)
         ours = bound_of_selected(cases, selection, CONFIDENCE, "these-units").pfd
         return ours, demand_bound(kept + failures, CONFIDENCE, failures)
 

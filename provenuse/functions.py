@@ -151,6 +151,7 @@ def bound(
     ----------
     cases
         A Polars, pandas or Arrow table with one row for each demand, in time order within each stream.
+        Its first column of dates, if it has one, shows what the units met at once, such as the weather.
     inputs
         The columns that describe a demand, such as the speed.
     failed

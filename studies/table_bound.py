@@ -42,7 +42,10 @@ def bound_of_table(
     scope: Scope,
     seed: int,
 ) -> TableBound:
-    """Rows are in time order within each stream, and each stream is a unit. Every failure counts."""
+    """Rows are in time order within each stream, and each stream is a unit. Every failure counts.
+
+    The first column of dates, if there is one, shows what the units met at once.
+    """
     _check_arguments(cases, inputs, failed, stream, class_column, confidence, scope, seed)
     is_failed = _outcomes(cases[failed])
     units = pl.repeat(None, cases.height, dtype=pl.String, eager=True) if stream is None else _names(cases[stream])
@@ -54,18 +57,20 @@ def bound_of_table(
         )
 
     rows = order.filter(is_candidate.gather(order))
-    unit_column = "_" * max(len(name) for name in cases.columns) + "unit"  # none of the table's own
+    own = "_" * max(len(name) for name in cases.columns)  # so that no new column has a name of the table's
+    dates = _dates(cases)
     candidates = cases.select(pl.nth(cases.columns.index(name)) for name in {*inputs, class_column or failed})
     kept, selection = select_runs(
-        candidates.with_columns(units.fill_null("").alias(unit_column))[rows],
+        candidates.with_columns(units.fill_null("").alias(own + "unit"), dates.alias(own + "date"))[rows],
         inputs,
         SelectionSettings.model_validate({}),
         seed=int(seed),
-        stream=unit_column,
+        stream=own + "unit",
+        date=own + "date",
         class_column=class_column,
         scope=scope,
     )
-    judged = pl.DataFrame({"unit": units, "failed": is_failed}).filter(is_failed | is_candidate)
+    judged = pl.DataFrame({"unit": units, "failed": is_failed, "date": dates}).filter(is_failed | is_candidate)
     bound = bound_of_selected(judged, selection, float(confidence), scope)
     mask = pl.repeat(False, cases.height, eager=True).alias("kept").scatter(rows.filter(kept), True)
     return TableBound(bound.pfd, bound.runs, bound.failures, mask, bound, tuple(_notes(selection, bound)))
@@ -82,12 +87,13 @@ def _notes(selection: Selection, bound: Bound) -> Iterator[str]:
 
 
 def bound_of_selected(cases: pl.DataFrame, selection: Selection, confidence: float, scope: Scope) -> Bound:
-    """`cases` are the selection's candidates and the failures, with the columns unit and failed.
+    """`cases` are the selection's candidates and the failures, with the columns unit, failed and date.
 
-    Where the units' rows are mixed, their order stands for the date.
+    Where no date is known and the units' rows are mixed, their order stands for it.
     """
     failures = int(cases["failed"].sum())
-    ordered = cases.with_row_index("date").sort("unit", "date")
+    dated = cases if cases["date"].count() else cases.with_columns(date=pl.int_range(pl.len()))
+    ordered = dated.sort("unit", maintain_order=True)
     described = ordered.lazy().with_columns(stream="unit", log="unit", overdue=False, placed=True, credited=True)
     only = ClassEvidence(
         name="", demands=cases.height, candidates=selection.candidates, kept=selection.kept, failed=failures
@@ -144,6 +150,13 @@ def _outcomes(column: pl.Series) -> pl.Series:
     if len(odd):
         raise UsageError(f"{what} holds {odd[0]!r}. It must hold true or false, or 1 or 0.")
     return column == 1
+
+
+def _dates(cases: pl.DataFrame) -> pl.Series:
+    """In seconds."""
+    for column in cases.select(pl.selectors.date() | pl.selectors.datetime()):
+        return column.dt.epoch("ms") / 1000
+    return pl.repeat(None, cases.height, dtype=pl.Float64, eager=True)
 
 
 def _names(column: pl.Series) -> pl.Series:

@@ -17,10 +17,12 @@ _TITLES = {
     "cramers_v": "Cramér's V",
     "contingency": "the contingency coefficient",
 }
-LASTING_DIFFERENCES = (
-    "The units differ, and some are not known to have been seen on many days. The count assumes that each keeps the "
-    "load, route and driver that it had. If those change from trip to trip, use the scope 'population'."
-)
+ASSUMPTIONS = {
+    "lasting": "The units differ, and some are not known to have been seen on many days. If their load, route or "
+    "driver changes from trip to trip, the record is worth only {:,} runs: use the scope 'population'.",
+    "apart": "The streams meet like values at the same point of their records. If they share the cause, such as one "
+    "day's weather, the record is worth only {:,} runs. Dated logs from at least 8 days would show it.",
+}
 _FEW_PAIRS = 30  # the standard error of a correlation is then about twice its default limit
 
 

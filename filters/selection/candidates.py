@@ -30,7 +30,7 @@ from filters.selection.settings import SelectionSettings
 from filters.selection.thinning import best_thinning
 from filters.selection.worth import FEWEST_UNITS, Counts, counts
 
-_LARGE_LOSS = 0.5  # a count that an assumption doubles rests on it
+_LARGE_LOSS = 0.5  # runs that an assumption doubles rest on it
 
 
 class Grounds:
@@ -45,7 +45,7 @@ class Grounds:
         self.slow = frozenset(condition.column for condition in self.conditions)
         self.rules = Rules(sample, settings, free=self.slow)
         self.units = len(np.unique(sample.unit))
-        found = counts(sample, fresh, self.repeats.weights) if sample.size else Counts([], [], 0)
+        found = counts(sample, fresh, self.repeats.weights) if sample.size else Counts([], [], {})
         by_class = self._cap_classes() if sample.missing_shares is not None and sample.size else []
         # A kind in which no fault shows anything is worth all that is distinct.
         most = self.repeats.distinct
@@ -57,7 +57,7 @@ class Grounds:
                 kind if kind.worst and kind.count < limit else replace(kind, count=limit, worst="") for kind in kinds
             )
             self.count[name] = min((kind.count for kind in self.kinds[name]), default=limit)
-        self._units_must_last = scope == "these-units" and found.unless_lasting < _LARGE_LOSS * self.count[scope]
+        self._without = {name: runs for name, runs in found.without.items() if name == "apart" or scope != "population"}
 
     def _cap_classes(self) -> list[KindOfFault]:
         """A bound for an intended profile weighs each class's own runs, so no class may keep more than it is worth."""
@@ -104,7 +104,8 @@ class Grounds:
         doubts, reductions = [*advice.loosened_limits(asked.settings), *waivers], []
         if kept:
             doubts += advice.blind_spots(asked, subset, pairs[0])
-            doubts += [advice.LASTING_DIFFERENCES] * self._units_must_last
+            rests_on = {name: runs for name, runs in self._without.items() if runs < _LARGE_LOSS * kept}
+            doubts += [advice.ASSUMPTIONS[name].format(runs) for name, runs in rests_on.items()]
             reductions = list(advice.reductions(sample.size, self.repeats.distinct, worths[self.scope]))
         return Selection(
             candidates=sample.size,

@@ -9,7 +9,7 @@ as the bound from n runs is then missed no more often than the bound admits.
 import math
 from collections import defaultdict
 from collections.abc import Iterator
-from typing import Literal, NamedTuple
+from typing import Literal, NamedTuple, get_args
 
 import numpy as np
 from scipy.optimize import brentq
@@ -27,8 +27,12 @@ _UNITS_REACHED = 4
 FEWEST_UNITS = _UNITS_REACHED + 1  # with fewer, a fault cannot grow to a further unit: each unit is then one run
 _UNITS_FOR_CHANCE = 16  # among fewer, a real difference cannot be told from chance, so none is put down to it
 _LONG_RECORD = 500  # cases, from which a unit is cut into stretches of its own: about 30 in each of 16
-_FEWEST_DAYS = 16  # for a cut by date: then every time of day comes in each of 16 stretches
+_DAYS_TO_LAST = 16  # a day for each stretch. A unit that is seen on fewer may have had one load throughout.
+# A fault that lasts fills the four quarters of a stream evenly. One in half of them doubles their sum of squares.
+_QUARTERS, _MOST_UNEVEN = 4, 1.5
 _FALSE_ALARMS = 1e-4  # for each kind and cut: the chance that independent cases are taken to be dependent
+
+Assumption = Literal["lasting", "apart"]  # differences between units last; streams do not share their occasions
 
 
 class _Cut(NamedTuple):
@@ -36,7 +40,7 @@ class _Cut(NamedTuple):
     stretches: int
     reached: int
     parts: str  # what its stretches are called
-    use: Literal["these-units", "population", "doubt"] = "these-units"
+    use: Literal["these-units", "population", "unless lasting"] | Assumption = "these-units"
 
 
 class _Grown(NamedTuple):
@@ -44,12 +48,13 @@ class _Grown(NamedTuple):
     weight: float
     cases: Floats  # c, for each turn of each cut
     reached: Ints  # h: less than the cut's where the fault's class ends first
+    lasts: bool  # it lies evenly through the records of the streams that it reaches
 
 
 class Counts(NamedTuple):
     these_units: list[KindOfFault]
     population: list[KindOfFault]
-    unless_lasting: int  # the count for these units, if what sets a briefly seen unit apart was only that occasion
+    without: dict[Assumption, int]  # the count without an assumption that the record cannot check
 
 
 def counts(sample: Sample, cases: Ints, weights: Floats) -> Counts:
@@ -57,45 +62,58 @@ def counts(sample: Sample, cases: Ints, weights: Floats) -> Counts:
     cuts = [*_time_cuts(sample, cases), *_unit_cuts(sample, cases)]
     labels = np.vstack([cut.labels for cut in cuts]).T.copy()
     most_reached = np.repeat([cut.reached for cut in cuts], _TURNS)
+    stream = sample.stream[cases]
+    quarters = _QUARTERS * stream + (_QUARTERS * _places(stream, turn=0)).astype(np.int64)
     grown: dict[tuple[str, str | None], list[_Grown]] = defaultdict(list)
     for fault in plant(sample, cases, weights):
-        grown[fault.kind, fault.column].append(_grow(fault, labels, most_reached, weights))
-    these_units, population, doubtful = [], [], [len(cases)]
+        grown[fault.kind, fault.column].append(_grow(fault, labels, most_reached, weights, quarters))
+    result = Counts([], [], {})
     for (kind, column), faults in grown.items():
         found = defaultdict(list)
         for place, cut in enumerate(cuts):
             found[cut.use].append(_count(faults, cut, _TURNS * place, len(cases)))
-        these_units.append(KindOfFault(kind, column, len(faults), *min(found["these-units"])))
-        population.append(KindOfFault(kind, column, len(faults), *min(found["these-units"] + found["population"])))
-        doubtful += [count for count, _ in found["doubt"]]
-    return Counts(these_units, population, min(doubtful))
+        own = found["these-units"] + found["unless lasting"]
+        result.these_units.append(KindOfFault(kind, column, len(faults), *min(own)))
+        result.population.append(KindOfFault(kind, column, len(faults), *min(own + found["population"])))
+        for name in get_args(Assumption):
+            result.without[name] = min([result.without.get(name, len(cases)), *(count for count, _ in found[name])])
+    return result
 
 
 def _time_cuts(sample: Sample, cases: Ints) -> Iterator[_Cut]:
     """Equal stretches in stream and time order, and by date, since all units meet the same weather.
 
     Lasting differences between these units do no harm (Hoeffding 1956). So a known unit with a long record gives a
-    piece to every stretch. A short record may be a single occasion, so the short ones are cut as one sequence.
+    piece to every stretch. A short record may be a single occasion, so the short ones are cut as one sequence. So are
+    all records, for a fault that comes and goes within them: that is no lasting difference. This cut stands first.
     """
-    stream, day = sample.stream[cases], sample.day[cases]
+    stream, day, record = sample.stream[cases], sample.day[cases], "stretches of the record"
     is_long = (np.bincount(stream)[stream] >= _LONG_RECORD) & (sample.unit[cases] > 0)
     places, dated = _places(np.where(is_long, stream + 1, 0)), np.flatnonzero(~np.isnan(day))
-    yield from (_stretches(places, *cut, "stretches of the record") for cut in _CUTS)
     stream_days = np.unique(day[dated].astype(np.int64) * sample.streams + stream[dated])
-    if len(np.unique(stream_days // sample.streams)) >= _FEWEST_DAYS and sample.streams > 1:
-        places[dated[np.argsort(day[dated], kind="stable")]] = (np.arange(len(dated)) + 0.5) / len(dated)
-        yield from (_stretches(places, *cut, "stretches of the calendar") for cut in _CUTS)
-    is_proven = is_long & (np.bincount(stream_days % sample.streams, minlength=sample.streams) >= _FEWEST_DAYS)[stream]
-    if (is_long != is_proven).any():
-        yield _stretches(_places(np.where(is_proven, stream + 1, 0)), *_CUTS[0], "")._replace(use="doubt")
+    days = np.bincount(stream_days % sample.streams, minlength=sample.streams)
+    if is_long.any() and sample.streams > 1:
+        yield _stretches(_places(0 * stream), *_CUTS[0], record)._replace(use="unless lasting")
+        if (is_long & (days[stream] < _DAYS_TO_LAST)).any():
+            proven = np.where(is_long & (days[stream] >= _DAYS_TO_LAST), stream + 1, 0)
+            yield _stretches(_places(proven), *_CUTS[0], record)._replace(use="lasting")
+    yield from (_stretches(places, *cut, record) for cut in _CUTS)
+    if sample.streams > 1:
+        # With 2·h days, each time of day comes in more than h stretches, and so is not taken for one occasion.
+        by_date = [cut for cut in _CUTS if len(np.unique(stream_days // sample.streams)) >= 2 * cut[1]]
+        in_step = _places(sample.stream, turn=0)[cases]  # as if the undated streams had all begun and ended together
+        places[dated] = in_step[dated] = (np.argsort(np.argsort(day[dated], kind="stable")) + 0.5) / max(1, len(dated))
+        yield from (_stretches(places, *cut, "stretches of the calendar") for cut in by_date)
+        if len(dated) < len(cases) or not by_date:
+            yield _stretches(in_step, *_CUTS[0], record)._replace(use="apart")
 
 
-def _places(groups: Ints) -> Floats:
-    """How far each case lies through its group. Each group starts in another stretch."""
+def _places(groups: Ints, turn: float = (math.sqrt(5) - 1) / 2) -> Floats:
+    """How far each case lies through its group. Each group starts one `turn` later, and so in another stretch."""
     groups = np.unique(groups, return_inverse=True)[1]
     order, sizes, places = np.argsort(groups, kind="stable"), np.bincount(groups), np.empty(len(groups))
     places[order] = np.arange(len(groups)) + 0.5 - np.repeat(np.cumsum(sizes) - sizes, sizes)
-    return np.asarray(places / sizes[groups] + groups * (math.sqrt(5) - 1) / 2)
+    return np.asarray(places / sizes[groups] + groups * turn)
 
 
 def _stretches(places: Floats, stretches: int, reached: int, parts: str) -> _Cut:
@@ -113,7 +131,7 @@ def _unit_cuts(sample: Sample, cases: Ints) -> Iterator[_Cut]:
         yield _Cut(labels, stretches, _UNITS_REACHED, parts, "population")
 
 
-def _grow(fault: Fault, labels: Ints, most_reached: Ints, weights: Floats) -> _Grown:
+def _grow(fault: Fault, labels: Ints, most_reached: Ints, weights: Floats, quarters: Ints) -> _Grown:
     rows, distances, size = np.arange(len(most_reached)), fault.distances, 64
     while True:
         # Up to a distance, and sorted stably: the order of ties must not depend on the processor.
@@ -126,14 +144,23 @@ def _grow(fault: Fault, labels: Ints, most_reached: Ints, weights: Floats) -> _G
         inside = firsts[rows, most_reached]
         if inside.max() < len(nearest) or len(nearest) == len(distances):
             reached = (firsts < inside[:, None]).sum(axis=1)
-            return _Grown(fault.where, fault.weight, np.cumsum(weights[nearest])[inside - 1], reached)
+            lasts = _is_even(quarters[nearest[: inside[0]]])
+            return _Grown(fault.where, fault.weight, np.cumsum(weights[nearest])[inside - 1], reached, lasts)
         size *= 16
+
+
+def _is_even(quarters: Ints) -> bool:
+    """Chance adds under 1 to the sum of squares for each case, and twice that is let pass."""
+    squares = [np.sum(np.unique(each, return_counts=True)[1] ** 2) for each in (quarters, quarters // _QUARTERS)]
+    return bool(squares[0] <= _MOST_UNEVEN * squares[1] / _QUARTERS + 2 * len(quarters))
 
 
 def _count(faults: list[_Grown], cut: _Cut, first: int, total: int) -> tuple[int, str]:
     """The count of one kind under one cut, and the fault that does most to set it."""
     cases = np.array([fault.cases[first : first + _TURNS] for fault in faults])
     reached = np.array([fault.reached[first : first + _TURNS] for fault in faults])
+    if cut.use == "unless lasting":
+        cases = np.where([[fault.lasts] for fault in faults], reached, cases)
     shares = np.array([[fault.weight] for fault in faults]) / sum(fault.weight for fault in faults)
     # Independent cases put c cases into h of K stretches with a chance of at most C(K, h)·(h/K)^c.
     ways = np.array([math.comb(cut.stretches, number) for number in range(cut.reached + 1)])[reached]

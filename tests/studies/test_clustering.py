@@ -59,6 +59,14 @@ def test_an_episode_that_hits_every_unit_at_once_is_one_episode():
     assert frost.pfd > 2 * spread.pfd
 
 
+def test_a_column_of_dates_shows_the_weather_that_all_units_share():
+    day = np.tile(np.repeat(np.arange(20), 5), 10)
+    speed = np.random.default_rng(2).normal(size=20)[day] + 0.5 * SPEED
+    table = pl.DataFrame({"speed": speed, "truck": np.arange(1000) // 100, "failed": False, "day": day})
+    found = bound(table.cast({"day": pl.Date}), stream="truck")
+    assert "stretches of the calendar" in " ".join(found.notes)
+
+
 def test_two_units_show_next_to_nothing_of_their_population():
     table = {"speed": SPEED, "truck": np.arange(1000) // 500, "failed": marked()}
     assert bound(table, stream="truck", scope="population").pfd == approx(1 - 0.05**0.5)

@@ -8,7 +8,7 @@ from hypothesis import settings as examples
 from hypothesis import strategies as st
 from scipy.stats import binom
 
-from benchmarks import selection_coverage
+from benchmarks import selection_coverage, selection_occasions
 from benchmarks import selection_tables as tables
 from filters import SelectionSettings
 from studies.assembly.selection_changes import changes_since
@@ -157,6 +157,18 @@ def test_a_difference_between_units_is_known_to_last_only_after_many_days(days, 
     selection = tables.select(table, QUICK, date="date")[1]
     assert selection.these_units.count > 1000
     assert any("trip to trip" in doubt for doubt in selection.doubts) == is_doubted
+
+
+@pytest.mark.parametrize("trips", [2, 3])
+def test_a_load_that_changes_within_a_long_record_is_no_lasting_difference(trips):
+    table = _with_levels(np.repeat(np.random.default_rng(1).normal(size=6 * trips), 600 // trips), 6)
+    assert selection_occasions.wrong(table)[0] < 60
+
+
+def test_shared_weather_shows_in_the_dates_of_twelve_days_and_is_a_doubt_without_dates():
+    assert selection_occasions.wrong(selection_occasions.weather(1, 12, dated=True, cases=100))[0] < 200
+    undated = tables.select(selection_occasions.weather(1, 60, dated=False), QUICK)[1]
+    assert any("one day's weather" in doubt for doubt in undated.doubts)
 
 
 def test_a_rare_class_of_the_intended_profile_keeps_about_one_run_for_each_occasion():
