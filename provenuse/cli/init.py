@@ -61,6 +61,8 @@ def init(*logs: Path, dbc: Databases = (), overrides: Overrides = (), out: Path 
     # The study may be on its way into a file, so the summary must then stay out of standard output.
     for place, demand in enumerate(ranking.demands, 1):
         print(printable(" ".join(f"{place}. {described(demand)}".split())), file=sys.stdout if out else sys.stderr)
+    for reason in ranking.left_out:
+        print(printable(f"Left out: {reason}"), file=sys.stdout if out else sys.stderr)
     for doubt in [*(f"logs.{key}: {doubt}" for key, doubt in shape.doubts.items()), *doubts_about(ranking)]:
         warn(doubt, "unsure")
     if out is None:

@@ -2,7 +2,8 @@
 
 import re
 from collections.abc import Iterable
-from functools import cache
+from difflib import SequenceMatcher
+from functools import cache, lru_cache
 
 from filters.detection.settings import CASE_COLUMNS
 from ingest.tally import words_of
@@ -10,8 +11,9 @@ from ingest.tally import words_of
 _PLAIN_COMMAND = (
     r"des|desired?|command(ed)?|cmd|cmmd|cmnd|request(ed)?|req|rq|rqst|target|tgt|targ|demand(ed)?|dmd|selected"
     r"|setpoint|set|sp|[ch]?spt|setp|stpt|soll\w*|call|wanted|expected|befehl|anforderung"
+    r"|goal|setting|setpt|consign[ae]|objetivo|alvo|desead[oa]|desejad[oa]|zadan[ae]"
 )
-SET_POINT = rf"{_PLAIN_COMMAND}|point|ref|reference"
+SET_POINT = rf"{_PLAIN_COMMAND}|point|ref|r[eé]f[eé]r[eê]n\w+|sv|tar|aim|planned"
 COMMAND = rf"{SET_POINT}|next|order|control|ctrl|signal|pwm"  # a response may have these too
 RESPONSE = (
     r"current|cur|curr|actual|actl|act|status|state|stat|sts|feedback|fbk?|engaged|measure[ds]?|meas|position|pos|pv"
@@ -21,6 +23,8 @@ SWITCH = r"stage|stg|relay|relais|switch|sw|swtch|enabled?|on|start|mode|button|
 EFFECT = (
     r"power|pwr|kw|watts?|current|amps?|flow|rpm|speed|pressure|torque|force|leistung|strom|durchfluss|druck|drehzahl"
 )
+DRIVE = r"pwm|duty|throttle|effort|cmd|command"
+MOTION = r"speed|rpm|vel|velocity|omega|drehzahl"
 # What an engineer is likely to assess, the likeliest first.
 FUNCTIONS = (
     r"gear|gang|shift",
@@ -31,6 +35,12 @@ FUNCTIONS = (
 FAULT = r"faults?|flt|errors?|err|fail|failed|failure|alarm|dtc|trip|tripped|fehler\w*|störung|anomaly"
 OFF = r"off|stop(ped)?|closed?|idle|inactive|no|none|disabled|standby|aus|zu"  # as a value
 DURATION = r"latency|elapsed|duration|delay|rt|rtt|took|minutes|seconds|dauer|\w*antwortzeit"
+OUTCOME = r"success(ful)?|succeeded|ok|pass(ed)?|result|outcome|verdict|ergebnis"
+GOOD = re.compile(
+    r"ok|pass(ed)?|success(ful)?|succeeded|good|done|completed?|yes|y|io|i\.o\.|true|1|up|online|200", re.I
+)  # as a value
+EVENT = r"events?|evt|ereignis|activity|action|transition|message|msg|meldung"
+NUMBERED = r"id|[pt]id|name|number|no|nr|serial|index|idx"
 # The conditions of a demand, the likeliest first.
 INPUTS = (
     r"speed|spd|velocity|vel|vss|geschwindigkeit",
@@ -59,9 +69,11 @@ _LETTERS = {"c": "command", "s": "status", "f": "flow", "o": "output"}  # as in 
 
 @cache
 def _words(name: str) -> tuple[str, ...]:
+    # Brackets mostly hold a unit of measurement, but also a part, as in `Boost (Target)`.
+    name = re.sub(rf"(?i)\(({SET_POINT}|actual|measured|feedback)\)", r" \1 ", name)
     words = [part for word in words_of(name) for part in _GLUED.split(_FANS.get(word, word)) if part]
     is_temperature = any(re.fullmatch(r"t|temp\w*", word) for word in words)  # its C or F is a scale
-    ends = {0, len(words) - 1} if len(words) > 1 and not is_temperature else ()
+    ends = {0, len(words) - 1} if len(words) > 1 and name.isupper() and not is_temperature else ()
     is_suffixed = words[-1:] and words[-1] in _LETTERS
     return tuple(
         _LETTERS.get(word, word) if place in ends and (place or not is_suffixed) else word
@@ -85,11 +97,13 @@ def _stem(name: str) -> frozenset[str]:
     return frozenset(word for word in _words(name) if not re.fullmatch(f"{COMMAND}|{RESPONSE}", word))
 
 
+@cache
 def asking(name: str) -> int:
     """2 for a name that is plainly a command's, 1 for one that may be, and otherwise 0."""
     return 2 if says(name, _PLAIN_COMMAND) else int(says(name, COMMAND) and not says(name, "actual|feedback|measured"))
 
 
+@lru_cache(maxsize=1 << 16)
 def likeness(first: str, second: str) -> float:
     """1 where two names differ only in words such as `desired` and `actual`. 0 where their numbers differ."""
     one, other = _stem(first), _stem(second)
@@ -99,6 +113,20 @@ def likeness(first: str, second: str) -> float:
     if not (one and other):
         return float(one == other)
     return len(one & other) * (1 / len(one | other) + 1 / min(len(one), len(other))) / 2
+
+
+def kinship(set_point: str, measurement: str) -> float:
+    """As `likeness`, and also for private short forms, such as `T_fs` and `T_f`. A bare `Setpoint` fits any name."""
+    one, other = ("".join(words_of(name)) for name in (set_point, measurement))
+    if re.sub(r"\D", "", one) != re.sub(r"\D", "", other):
+        return likeness(set_point, measurement)
+    letters = SequenceMatcher(None, one, other).ratio()
+    return max(likeness(set_point, measurement), 0.8 * letters * (letters > 0.6), 0.4 * (not _stem(set_point)))
+
+
+def is_duration(name: str) -> bool:
+    is_timed = says(name, "response|reaction|wait|travel|stroke") and says(name, "time|[mu]?s")
+    return says(name, DURATION) or is_timed or (says(name, "lat|total") and says(name, "[mu]s"))
 
 
 def pair_weight(command: str, response: str) -> float:

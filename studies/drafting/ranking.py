@@ -16,11 +16,13 @@ from ingest.survey import LogSurvey
 from ingest.tally import SignalSurvey, words_of
 from studies.drafting import names
 from studies.drafting.demand import Demand, Found
+from studies.drafting.left_out import left_out
 from studies.drafting.pairs import command_demands
 from studies.drafting.records import event_demands, row_demands
-from studies.drafting.sample import MOST_ROWS, Steps, read_logs, steps_of
+from studies.drafting.sample import MOST_ROWS, Steps, read_as_drafted, read_logs, steps_of
 from studies.drafting.shape import Shape
-from studies.drafting.single import change_demands, fault_demands, named_demands, tracking_demands, with_failure
+from studies.drafting.single import change_demands, fault_demands, named_demands, with_failure
+from studies.drafting.tracking import continuous_demands
 
 _MOST_OF_KIND = {"state": 80, "measurement": 60, "constant": 30}  # pairs grow with the square of their number
 _MOST_TRIED, _MOST_SHOWN = 8, 4
@@ -38,6 +40,7 @@ class Ranking:
     keys: names.Keys = field(default_factory=names.Keys)
     demands: list[Demand] = field(default_factory=list)
     inputs: list[str] = field(default_factory=list)
+    left_out: list[str] = field(default_factory=list)
 
     @property
     def best(self) -> Demand | None:
@@ -63,21 +66,29 @@ def rank_demands(logs: Sequence[Path], surveys: Sequence[LogSurvey], shape: Shap
         steps = steps_of(read, chosen) if is_series and read else []
         demands = _of_a_series(steps, read, keys) if is_series else _of_records(read, chosen, shape, keys)
     tried = _varied(demands, _MOST_TRIED)
+    for demand in tried if is_series else ():
+        with_failure(demand, steps, keys)
     specs = {key: SignalSpec.model_validate(spec) for demand in tried for key, spec in demand.signals.items()}
     with read_logs(logs, shape, specs, known) as read:
         for demand in tried:
             demand.found = _found(demand, read)
             demand.score *= _trust(demand) * np.mean([own.issuperset(demand.sources) for own in known])
     ranking.demands = _varied(tried, _MOST_SHOWN)
+    if is_series:
+        compared = {signal.name for signal in chosen.values()}
+        ranking.left_out = left_out(ranking.signals.values(), compared, demands, ranking.demands)
     if ranking.best:
         everywhere = [s for s in chosen.values() if all(s.name in own for own in known) and s.name not in shape.labels]
         ranking.inputs = _inputs(ranking.best, everywhere, steps, min(survey.rows for survey in surveys))
+        drafted = ranking.best.signals | {keys[name]: {"source": name} for name in ranking.inputs}
+        for log in [log for log, own in zip(logs, known, strict=True) if own.issuperset(ranking.best.sources)][:1]:
+            read_as_drafted(log, shape, {key: SignalSpec.model_validate(spec) for key, spec in drafted.items()})
     return ranking
 
 
 def _plainly_named(survey: LogSurvey, shape: Shape) -> LogSurvey:
     uses = Counter(name for signal in survey.signals for name in {signal.name, *signal.aliases})
-    own = [*shape.labels, *shape.groups, shape.event]
+    own = [*shape.labels, *shape.groups, *shape.durations, *shape.outcomes, shape.tag, shape.event]
     signals = (
         replace(s, name=names.plainest(s.name, (one for one in s.aliases if uses[one] == 1 and s.name not in own)))
         for s in survey.signals
@@ -106,11 +117,8 @@ def _shortlist(signals: Iterable[SignalSurvey]) -> list[SignalSurvey]:
 
 def _of_a_series(steps: list[Steps], read: Sequence[tuple[Path, ParsedLog]], keys: names.Keys) -> list[Demand]:
     resolution_s = max((part.resolution_s for _, parsed in read for part in parts_of(parsed)), default=0)
-    finders = command_demands, named_demands, tracking_demands, change_demands, fault_demands
-    demands = _varied((demand for find in finders for demand in find(steps, keys, resolution_s)), _MOST_TRIED)
-    for demand in demands:
-        with_failure(demand, steps, keys)
-    return demands
+    finders = command_demands, named_demands, continuous_demands, change_demands, fault_demands
+    return [demand for find in finders for demand in find(steps, keys, resolution_s)]
 
 
 def _of_records(
@@ -122,7 +130,7 @@ def _of_records(
     ]
     rows = pl.concat(frames, how="diagonal_relaxed")
     if shape.event is None:
-        demands = list(row_demands(rows, signals))
+        demands = list(row_demands(rows, signals, shape))
         for demand in demands:
             kinds = [k for k, s in signals.items() if s.min is None and 1 < len(s.states) <= _MOST_CLASSES]
             if kinds := [key for key in kinds if names.says(key, "type|kind|class|label|operation|direction|action")]:
@@ -191,7 +199,9 @@ def _inputs(demand: Demand, signals: Sequence[SignalSurvey], steps: Sequence[Ste
         signal
         for signal in signals
         if signal.kind in ("measurement", "state") and signal.min is not None and signal.name not in demand.sources
-        if not names.says(signal.name, f"{names.COMMAND}|{names.DURATION}|{names.FAULT}|time|stamp")
+        if not names.says(
+            signal.name, f"{names.COMMAND}|{names.DURATION}|{names.FAULT}|{names.NUMBERED}|time|stamp|output"
+        )
         if not seconds_per(signal.unit) and is_present(signal)
     ]
 

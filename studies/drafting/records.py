@@ -1,6 +1,5 @@
 """Demands in a log of events, and in a table with a row for each operation."""
 
-import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -13,18 +12,18 @@ from ingest.groups import seconds_per
 from ingest.tally import SignalSurvey, words_of
 from ingest.values import plain_value
 from studies.drafting.demand import Demand, placeholder_timeout_s
-from studies.drafting.names import COMMAND, FAULT, Keys, likeness, says
+from studies.drafting.names import COMMAND, FAULT, GOOD, OUTCOME, Keys, is_duration, likeness, says
 from studies.drafting.sample import Floats, quoted
-from studies.drafting.shape import OUTCOME, is_duration
+from studies.drafting.shape import Shape
 
 _MOST_KINDS = 40  # of events, the commonest, among which pairs are sought
 _MOST_EVENTS = 300_000
 _LEAST_PAIRS = 3
+_PROBES = 2000  # events of any kind, that show how soon an answer comes by chance
 _ASKS = rf"{COMMAND}|press(ed)?|push(ed)?|start(ed|ing)?|begin|trigger(ed)?|sent|send|submit(ted)?|opening|closing"
 _ANSWERS = r"done|complete[d]?|finish(ed)?|end(ed)?|opened|closed|ack|ok|granted|served|arrived|reached|success|reply"
 _CANCELS = r"cancel(l?ed)?|abort(ed)?|withdrawn?|revoked?|dropped"
 _FAILS = rf"{FAULT}|timeout|nok|ng|ko|rejected|bad"
-_GOOD = re.compile(r"ok|pass(ed)?|success(ful)?|succeeded|good|done|completed?|yes|y|io|i\.o\.|true|1", re.I)
 _UNITS = {1e-9: "ns", 1e-6: "us", 1e-3: "ms", 60: "min", 3600: "h"}
 _INSTANCE_HANDICAP = 0.85  # splitting the events by a column that means nothing breaks far more pairs than this
 
@@ -52,13 +51,28 @@ class _Events:
         self._places = [np.flatnonzero((rows[event] == value).to_numpy()) for value in values]
         self._time = rows["time_s"].to_numpy()
         self._owner = rows.select(pl.struct(owners).rle_id()).to_series().to_numpy()
+        self._chance()
+
+    def _chance(self) -> None:
+        """How long each kind takes to come: after some of the events, and after instants that are spread evenly."""
+        passed = np.cumsum(np.diff(self._time, prepend=0) * (np.diff(self._owner, prepend=-1) == 0))
+        events = np.arange(0, len(passed), 1 + 2 * (len(passed) // _PROBES // 2))  # an odd step, as kinds may alternate
+        instants = np.linspace(0, passed[-1], len(events), endpoint=False)
+        places = np.append(events, np.searchsorted(passed, instants, side="right") - 1)
+        starts = np.append(passed[events], instants)
+        self._probed = np.full(len(places), -1)
+        self._chance_s: list[Floats] = []
+        for kind, own in enumerate(self._places):
+            self._probed[: len(events)][np.isin(events, own)] = kind
+            ends = self._next(places, kind)
+            self._chance_s.append(np.where(ends < 0, np.inf, passed[ends] - starts))
 
     def spelled(self, kind: int) -> str:
         return quoted(self.names[kind]) if self.is_text else self.names[kind]
 
     def _next(self, places: Integers, kind: int) -> Integers:
         """For each place, that of its owner's next event of this kind, or -1."""
-        following = np.append(self._places[kind], -1)[np.searchsorted(self._places[kind], places)]
+        following = np.append(self._places[kind], -1)[np.searchsorted(self._places[kind], places, side="right")]
         return np.where(self._owner[following] == self._owner[places], following, -1)
 
     def pairs(self) -> list[_Pair]:
@@ -67,18 +81,17 @@ class _Events:
         return sorted(found, key=lambda pair: -pair.score)
 
     def _pair(self, asks: int, answers: int) -> _Pair | None:
-        """An answer comes soon after a demand, compared with the usual time between two answers."""
+        """An answer comes after most demands, seldom without one, and sooner than by chance."""
         asked, given = self._places[asks], self._places[answers]
         following = self._next(asked, answers)
         ends, firsts = np.unique(following[following >= 0], return_index=True)
         if len(ends) < _LEAST_PAIRS:
             return None
         waits = self._time[ends] - self._time[asked[following >= 0][firsts]]
-        before = given[np.maximum(np.searchsorted(given, ends) - 1, 0)]
-        is_cycle = (before < ends) & (self._owner[before] == self._owner[ends])
-        cycles = np.where(is_cycle, self._time[ends] - self._time[before], np.nan)
-        usual = np.nanmedian(cycles) if is_cycle.any() else np.inf
-        prompt = 1 - min(1.0, float(np.median(waits) / (usual or 1))) if np.any(waits) else 0
+        # By chance, an answer would come as soon after any other event, or any instant, as after the demand.
+        others = np.sort(self._chance_s[answers][(self._probed != asks) & (self._probed != answers)])
+        sooner = 1 - np.searchsorted(others, waits, side="right") / max(1, len(others))
+        prompt = max(0.0, 2 * float(sooner.mean()) - 1) if np.any(waits) else 0
         answered, explained = np.mean(following >= 0), len(ends) / len(given)
         # An event that comes with the demand, or a fixed time after it, is a part of the same action or a timer.
         is_repeated = np.abs(np.diff(waits)) <= 0.05 * waits[1:]  # each unit and instance may have its own setting
@@ -87,7 +100,8 @@ class _Events:
         weight = 0.55 + 0.15 * (says(first, _ASKS) + says(second, _ANSWERS) + self.is_text * likeness(first, second))
         weight *= 0.5 if any(says(name, f"{_FAILS}|{_CANCELS}") for name in (first, second)) else 1
         weight *= 0.6 if says(second, COMMAND) or (says(first, _ANSWERS) and not says(first, _ASKS)) else 1
-        score = answered * explained**0.3 * (0.2 + 0.8 * prompt) * varies * weight * len(ends) / (len(ends) + 5)
+        score = answered * explained**0.3 * (0.1 + 0.9 * prompt) * varies * weight * len(ends) / (len(ends) + 5)
+        score *= (len(ends) / len(self._places[0])) ** 0.1  # among many rare events, some fit by chance
         return _Pair(asks, answers, waits, float(score))
 
     def ends_demands(self, pair: _Pair, pattern: str) -> list[int]:
@@ -107,6 +121,7 @@ def event_demands(
 ) -> tuple[str | None, Iterator[Demand]]:
     """Also the column that tells instances apart, if any. `rows` has a column for each of the study's `keys`."""
     rows = rows.with_row_index("place")
+    groups = [group for group in groups if _overlap(rows, keys[group])]
     tried = {group: _Events(rows, keys[event], group and keys[group]) for group in [None, *groups]}
     pairs = {group: events.pairs()[:6] for group, events in tried.items()}
 
@@ -115,6 +130,12 @@ def event_demands(
 
     best = max(tried, key=worth)
     return best, (_event_demand(tried[best], pair, event, keys[event]) for pair in pairs[best])
+
+
+def _overlap(rows: pl.DataFrame, group: str) -> bool:
+    """Instances are at work side by side. A column whose values come one after the other only counts something."""
+    visits = rows.sort("segment", "time_s", maintain_order=True).select(pl.struct("segment", group).rle_id()).n_unique()
+    return visits > 1.2 * rows.n_unique(["segment", group])
 
 
 def _event_demand(events: _Events, pair: _Pair, event: str, key: str) -> Demand:
@@ -127,28 +148,35 @@ def _event_demand(events: _Events, pair: _Pair, event: str, key: str) -> Demand:
         if kinds := events.ends_demands(pair, pattern):
             cases[name] = condition(*kinds)
     cases["timeout_s"] = placeholder_timeout_s(pair.waits_s)
+    first, second = events.names[pair.asks], events.names[pair.answers]
     doubts = ["The events are codes, so only their times speak for this pair. Look up what they mean."]
+    if events.is_text:
+        is_named = says(first, _ASKS) or says(second, _ANSWERS)
+        doubts = ["The names do not confirm this pair. It rests on the times alone."] * (not is_named)
     title = f"{event} {events.spelled(pair.asks)} is answered by {events.spelled(pair.answers)}"
-    return Demand(title, {key: {"source": event}}, cases, pair.score, doubts * (not events.is_text))
+    return Demand(title, {key: {"source": event}}, cases, pair.score, doubts)
 
 
-def row_demands(rows: pl.DataFrame, signals: Mapping[str, SignalSurvey]) -> Iterator[Demand]:
+def row_demands(rows: pl.DataFrame, signals: Mapping[str, SignalSurvey], shape: Shape) -> Iterator[Demand]:
     """`signals` are keyed by the columns of `rows`."""
-    failure = next(filter(None, (_failure(key, signal) for key, signal in signals.items())), None)
+    failure = next(filter(None, (_failure(key, signal, shape) for key, signal in signals.items())), None)
     entries = {failure[0]: {"source": signals[failure[0]].name}} if failure else {}
     cases: dict[str, Any] = {"kind": "row"} | ({"failed_when": failure[1]} if failure else {})
     doubts = ["failed_when is a guess from the column's name and its values."] * bool(failure)
+    if tag := next((key for key, signal in signals.items() if signal.name == shape.tag), None):
+        entries[tag], cases["only_when"] = {"source": signals[tag].name}, f"{tag} = {quoted(shape.timed_tag)}"
+        rows = rows.filter(pl.col(tag) == shape.timed_tag)
     for key, signal in signals.items():
-        if is_duration(signal.name) and signal.min is not None and signal.kind != "constant":
+        if (signal.name in shape.durations or is_duration(signal.name)) and signal.min != signal.max:
             times = rows[key].cast(pl.Float64, strict=False).drop_nulls().to_numpy()
             stated = next((unit for unit in (signal.unit, *words_of(signal.name)[-1:]) if seconds_per(unit)), None)
-            is_quick = says(signal.name, "latency|rtt?|ping") or (times == times.round()).all()
+            is_quick = says(f"{signal.name} {shape.timed_tag}", "latency|rtt?|ping|http") or not (times % 1).any()
             unit = stated or ("ms" if is_quick and np.median(times) >= 10 else "s")
             factor = seconds_per(unit) or 1
             wholeness = says(signal.name, "total") / 10 - len(words_of(signal.name)) / 100  # rather than a part's time
             converted = {} if factor == 1 else {"source_unit": _UNITS.get(factor, unit), "unit": "s"}
             yield Demand(
-                f"each row is an operation that took {signal.name}",
+                f"each row is an operation that took {shape.timed_tag or signal.name}",
                 {key: {"source": signal.name} | converted} | entries,
                 cases | {"response_time": key, "timeout_s": placeholder_timeout_s(times * factor)},
                 0.5 + 0.3 * np.count_nonzero(times > 0) / rows.height + wholeness,
@@ -157,12 +185,14 @@ def row_demands(rows: pl.DataFrame, signals: Mapping[str, SignalSurvey]) -> Iter
     yield Demand("each row is an operation", entries, cases, 0.4 if failure else 0.05, doubts)
 
 
-def _failure(key: str, signal: SignalSurvey) -> tuple[str, str] | None:
+def _failure(key: str, signal: SignalSurvey, shape: Shape) -> tuple[str, str] | None:
     """A column of outcomes, and the condition on it. Any outcome but the good one is a failure."""
-    if not signal.states or not says(signal.name, f"{OUTCOME}|{FAULT}|status"):
+    if not signal.states or not (signal.name in shape.outcomes or says(signal.name, f"{FAULT}|status")):
         return None
     if says(signal.name, FAULT):
         good = next((state for state in signal.states if state.casefold() in ("0", "no", "none", "ok")), None)
     else:
-        good = next(filter(_GOOD.fullmatch, signal.states), signal.states[0] if says(signal.name, OUTCOME) else None)
+        good = next(filter(GOOD.fullmatch, signal.states), signal.states[0] if says(signal.name, OUTCOME) else None)
+    if good == "200":  # an HTTP status
+        return key, f"{key} NOT BETWEEN 200 AND 399"
     return None if good is None else (key, f"{key} <> {good if good.isdigit() else quoted(good)}")

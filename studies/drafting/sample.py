@@ -11,12 +11,13 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from ingest import LogError, ParsedLog, SignalSpec, read_log
+from ingest import LogError, ParsedLog, ReadSettings, SignalSpec, read_log
 from ingest.tally import SignalSurvey
 from ingest.values import plain_value
 from studies.drafting.shape import Shape
 
 Floats = NDArray[np.float64]
+Flags = NDArray[np.bool_]
 MOST_ROWS = 2_000_000  # of all logs together, that are searched for demands
 _MOST_STEPS = 200_000
 
@@ -41,7 +42,18 @@ def read_logs(
 
 
 def _read(log: Path, shape: Shape, signals: Mapping[str, SignalSpec], target: Path) -> ParsedLog:
-    return shape.settling(lambda settings: read_log(log, settings, signals, target, settings.records))
+    def read(settings: ReadSettings) -> ParsedLog:
+        # The survey has searched for a column of units, and that takes longer than the reading.
+        settings = settings.model_copy(update={"unit_column": settings.unit_column or ""})
+        return read_log(log, settings, signals, target, settings.records)
+
+    return shape.settling(read)
+
+
+def read_as_drafted(log: Path, shape: Shape, signals: Mapping[str, SignalSpec]) -> None:
+    """A reader's doubts depend on the signals that it reads. Settle those that the draft's own signals raise."""
+    with tempfile.TemporaryDirectory(prefix="provenuse-", ignore_cleanup_errors=True) as folder:
+        shape.settling(lambda settings: read_log(log, settings, signals, Path(folder, "log"), settings.records))
 
 
 def _available(signals: Mapping[str, SignalSpec], names: set[str]) -> dict[str, SignalSpec]:
@@ -82,7 +94,7 @@ class Steps:
         held = np.bincount(places, np.diff(self.time)[known], len(values))
         return dict(zip(values.tolist(), (held / (held.sum() or 1)).tolist(), strict=True))
 
-    def where(self, holds: NDArray[np.bool_]) -> "Steps":
+    def where(self, holds: Flags) -> "Steps":
         """1 and 0, for a condition on each value."""
         return Steps(self.survey, *_changes(self.time, np.where(np.isnan(self.value), np.nan, holds)), {})
 

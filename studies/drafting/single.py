@@ -1,4 +1,4 @@
-"""Demands in a time series that need no pair of steps: changes of one state, and a set point that is followed."""
+"""Demands in a time series that need no pair of steps: changes of one state, and hours without a fault."""
 
 from collections.abc import Iterator, Sequence
 
@@ -10,7 +10,6 @@ from studies.drafting.names import (
     FAULT,
     FUNCTIONS,
     INPUTS,
-    RESPONSE,
     SET_POINT,
     SWITCH,
     Keys,
@@ -23,9 +22,7 @@ from studies.drafting.names import (
 from studies.drafting.pairs import is_stepwise, off_value, switch_of
 from studies.drafting.sample import Steps
 
-_WORTH = (0.3, 0.24, 0.2, 0.1)  # of a state, by its rank among FUNCTIONS. A pair that fits well is worth more.
-_LEAST_EXCURSIONS = 20  # starts and ends. A few excursions may all be failures, and set no usual length.
-_LEAST_LIKENESS, _LEAST_CLOSENESS = 0.5, 0.4
+_WORTH = (0.36, 0.24, 0.2, 0.1)  # of a state, by its rank among FUNCTIONS. A pair that fits well is worth more.
 
 
 def change_demands(signals: Sequence[Steps], keys: Keys, resolution_s: float) -> Iterator[Demand]:
@@ -48,6 +45,7 @@ def change_demands(signals: Sequence[Steps], keys: Keys, resolution_s: float) ->
             is_quantity and not is_named,
             flickers,
             says(steps.name, FAULT),
+            says(steps.name, SET_POINT) and not is_actuator(steps.name) and worth < _WORTH[0],  # it shows no response
             not (is_state or is_actuator(steps.name)),
         ):
             score *= 0.5 if is_poor else 1
@@ -58,47 +56,6 @@ def change_demands(signals: Sequence[Steps], keys: Keys, resolution_s: float) ->
             score,
             ["No signal was seen to answer another, so each change of one signal is a case."],
         )
-
-
-def tracking_demands(signals: Sequence[Steps], keys: Keys, resolution_s: float) -> Iterator[Demand]:
-    """A controller has no distinct demands. It fails where its measurement stays away from its set point."""
-    numbers = [steps for steps in signals if not steps.words and steps.shares]
-    for wanted in (steps for steps in numbers if says(steps.name, SET_POINT)):
-        for actual in (steps for steps in numbers if steps.survey.kind == "measurement"):
-            is_alike = likeness(wanted.name, actual.name) >= _LEAST_LIKENESS
-            if is_alike and asking(actual.name) < asking(wanted.name):
-                yield from _tracking(wanted, actual, keys, resolution_s)
-
-
-def _tracking(wanted: Steps, actual: Steps, keys: Keys, resolution_s: float) -> Iterator[Demand]:
-    time = np.union1d(wanted.time, actual.time)
-    asked, given = wanted.at(time), actual.at(time)
-    known = ~np.isnan(asked + given)
-    if known.sum() < 10 or not (size := max(np.ptp(asked[known]), abs(float(np.median(asked[known]))))):
-        return
-    # A motor that is mounted the other way round reports its torque with the other sign.
-    by_sign = {"-": np.abs(given - asked), "+": np.abs(given + asked)}
-    sign, errors = min(by_sign.items(), key=lambda entry: entry[1][known].mean())
-    doubts = ["The two limits in failed_when are placeholders. Take them from the requirement."]
-    # Where the names leave no doubt, the two may be apart for long, as while a plant is off.
-    is_named = likeness(wanted.name, actual.name) == 1
-    error = np.quantile(errors[known], 0.4) if is_named else errors[known].mean()
-    if (closeness := 1 - 3 * float(error) / size) < _LEAST_CLOSENESS:
-        if not is_named:
-            return
-        doubts.append("This pair is a guess from the names. The two are far apart: check their units of measurement.")
-    limit = float(f"{max(2 * float(np.quantile(errors[known], 0.9)), size / 50):.1g}")
-    away = time[np.flatnonzero(np.diff(errors > limit, prepend=False))]  # each excursion's start and end
-    lasting_s = placeholder_timeout_s(np.diff(away)[::2] if len(away) >= _LEAST_EXCURSIONS else [], resolution_s)
-    one, other = keys[wanted.name], keys[actual.name]
-    names_fit = 0.4 + 0.5 * likeness(wanted.name, actual.name) + 0.1 * says(actual.name, RESPONSE)
-    yield Demand(
-        f"{actual.name} follows {wanted.name}",
-        {one: {"source": wanted.name}, other: {"source": actual.name}},
-        {"kind": "continuous", "failed_when": f"HELD_FOR(ABS({other} {sign} {one}) > {limit:g}) > {lasting_s}"},
-        0.28 * max(closeness, _LEAST_CLOSENESS) * names_fit * (1 if len(wanted.edges) else 0.8),
-        doubts,
-    )
 
 
 def named_demands(signals: Sequence[Steps], keys: Keys, resolution_s: float) -> Iterator[Demand]:

@@ -42,6 +42,8 @@ def draft_study(name: str, logs: Mapping[str, Any], shape: Shape, ranking: Ranki
     for other in others:
         lines += ["", *_comment(f"Also possible: {described(other)}")]
         lines += [f"# {_line(*entry)}" for entry in other.cases.items()]
+    lines += [""] * bool(ranking.left_out)
+    lines += [line for reason in ranking.left_out for line in _comment(f"Left out: {reason}")]
     target = "target_rate_per_h" if best.cases["kind"] == "continuous" else "target_pfd"
     placeholders = "# Placeholders: take both from the safety requirement."
     return "\n".join([*lines, "", "[assessment]", placeholders, "confidence = 0.99", f"{target} = 1e-3", ""])
