@@ -44,7 +44,7 @@ class FailurePattern:
     stretch_variance: float = 0.0  # from the counts in equal stretches of the record, by stream or by date
     unit_variance: float = 0.0  # from the counts of the units
     repeat_variance: float = 0.0  # where cases repeat others, a failure is taken to repeat as often
-    stretch_excess: float = 0.0  # the most failures that one stretch has above its share, beyond what chance explains
+    stretch_excess: float = 0.0  # the most failures that one stretch has above its share
     unit_excess: float = 0.0  # the same for one unit
 
     @property

@@ -2,8 +2,8 @@
 
 The bound is that of Fay and Feuer, "Confidence intervals for directly standardized rates: a method based on the gamma
 distribution" (1997). It takes the number of failures, the variance of that number, and one more episode that the record
-happened to miss. Per demand, a beta law takes the gamma law's place. Scattered failures among independent cases then
-give exactly the bound of Clopper and Pearson.
+happened to miss. That episode is as large as the record cannot rule out. Per demand, a beta law takes the gamma law's
+place. No failure, or one among independent cases, then gives exactly the bound of Clopper and Pearson.
 """
 
 import math
@@ -14,7 +14,7 @@ from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
-from scipy.special import bdtrc, gammaincinv
+from scipy.special import gammaincinv
 
 from estimators.claim import BoundTerms, FailurePattern, Looks
 from estimators.formulas.looks import level_for
@@ -28,11 +28,14 @@ _NEAR_CASES, _NEAR_RUNS, NEAR_H = 10, 3, 1.0
 _PART_OF_SPACING = 0.1
 # Few stretches show a bad season. Many show short bad spells, and give a steadier estimate.
 _STRETCHES = 16, 128
-# For each grouping: the chance that scattered failures make a group stand out. That about doubles their bound.
-_FALSE_ALARMS = 0.01
+_TURNS = 4  # each cut is tried in so many positions, so that it does not matter where a border falls
+# Both factors come from simulation: benchmarks/episode_coverage.py.
 # A record with few episodes has seldom seen a large one. With five expected episodes of geometric or lognormal size,
-# a factor of 3 leaves a 95% bound wrong 4 to 5% of the time, and this one about 3%: benchmarks/episode_coverage.py.
+# a factor of 3 leaves a 95% bound wrong 4 to 5% of the time, and this one about 3%.
 UNSEEN_FACTOR = 4
+# Small or diffuse episodes hide in the noise of the count, √f. Two failures need this factor, or a 95% bound is wrong
+# over 5% of the time on five expected episodes of mean size 2. It gives 100 scattered failures 1.5 times the truth.
+HIDDEN_FACTOR = 1.55
 
 
 def near_cases(cases_per_run: float) -> float:
@@ -56,7 +59,7 @@ def failure_pattern(
     shares = places / length if length else np.zeros_like(places)
     pattern = FailurePattern(episodes=_tabulated(Counter(sizes.tolist())), gap=gap)
     for count in _STRETCHES:
-        pattern = _with_stretches(pattern, _by_stretch(shares, count), np.ones(count))
+        pattern = _with_stretches(pattern, _by_stretch(shares, count), np.ones((_TURNS, count)))
     return pattern
 
 
@@ -71,8 +74,8 @@ def with_calendar(pattern: FailurePattern, dates: ArrayLike, of_record: ArrayLik
     shares, of_all = (np.searchsorted(of_record, each) / len(of_record) for each in (dates, of_record))
     for count in _STRETCHES:
         sizes = _by_stretch(of_all, count)  # unequal where many cases share a date
-        if np.count_nonzero(sizes) > 1:
-            pattern = _with_stretches(pattern, _by_stretch(shares, count), sizes)
+        if (is_cut := np.count_nonzero(sizes, axis=1) > 1).any():
+            pattern = _with_stretches(pattern, _by_stretch(shares, count)[is_cut], sizes[is_cut])
     return pattern
 
 
@@ -82,7 +85,7 @@ def with_units(pattern: FailurePattern, failures: ArrayLike, sizes: ArrayLike) -
 
 
 def _with_stretches(pattern: FailurePattern, failures: NDArray[np.int64], sizes: ArrayLike) -> FailurePattern:
-    variance = group_variance(failures, sizes) + (pattern.failures - int(failures.sum()))  # the rest are scattered
+    variance = group_variance(failures, sizes) + (pattern.failures - int(failures[0].sum()))  # the rest are scattered
     return replace(
         pattern,
         stretch_variance=max(pattern.stretch_variance, variance),
@@ -91,33 +94,37 @@ def _with_stretches(pattern: FailurePattern, failures: NDArray[np.int64], sizes:
 
 
 def _by_stretch(shares: NDArray[np.float64], count: int) -> NDArray[np.int64]:
-    return np.bincount(np.minimum(shares * count, count - 1).astype(int), minlength=count)
+    """A row for each position of the cut. The last stretch goes on at the start of the record."""
+    parts = np.bincount(np.minimum(shares * count * _TURNS, count * _TURNS - 1).astype(int), minlength=count * _TURNS)
+    return np.array([np.roll(parts, -turn).reshape(count, _TURNS).sum(axis=1) for turn in range(_TURNS)])
 
 
 def group_variance(failures: ArrayLike, sizes: ArrayLike) -> float:
-    """Σ (f_g − f·s_g)² / (1 − s_g), where group g has the share s_g of the record.
+    """Σ (f_g − f·s_g)² / (1 − s_g), where group g has the share s_g of the record. Of several rows, their mean.
 
     For independent groups, it estimates the variance of the number of failures. Scattered failures give about f.
     """
-    failures, sizes = np.asarray(failures, dtype=float), np.asarray(sizes, dtype=float)
-    if np.count_nonzero(sizes) < 2:
-        return float(np.sum(failures**2))
-    shares = sizes / sizes.sum()
-    # Rounded, so that the order of the sum cannot show, and so that one failure has a variance of exactly 1.
-    return float(f"{np.sum((failures - failures.sum() * shares) ** 2 / (1 - shares)):.12g}")
+    if np.count_nonzero(np.asarray(sizes)) < 2:
+        return float(np.sum(np.asarray(failures, dtype=float) ** 2))
+    surplus, others = _surplus(failures, sizes)
+    return _rounded(np.mean(np.sum(surplus**2 / others, axis=-1)))
 
 
 def _group_excess(failures: ArrayLike, sizes: ArrayLike) -> float:
-    """The largest (f_g − f·s_g) / (1 − s_g) that chance does not explain: the size of a diffuse episode in group g.
+    """The largest (f_g − f·s_g) / (1 − s_g): the size of an episode that is too diffuse to be joined."""
+    return _rounded(np.max(np.divide(*_surplus(failures, sizes)))) if np.count_nonzero(np.asarray(sizes)) > 1 else 0.0
 
-    Unlike variance ÷ failures, it does not shrink as scattered failures are added.
-    """
-    failures, sizes = np.asarray(failures, dtype=np.int64), np.asarray(sizes, dtype=float)
-    if np.count_nonzero(sizes) < 2:
-        return 0.0
-    total, shares = int(failures.sum()), sizes / sizes.sum()
-    stands_out = bdtrc(failures - 1, total, shares) * len(shares) < _FALSE_ALARMS
-    return float(f"{np.max(((failures - total * shares) / (1 - shares))[stands_out], initial=0):.12g}")
+
+def _surplus(failures: ArrayLike, sizes: ArrayLike) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    """f_g − f·s_g, and 1 − s_g."""
+    failures, sizes = np.asarray(failures, dtype=float), np.asarray(sizes, dtype=float)
+    shares = sizes / sizes.sum(axis=-1, keepdims=True)
+    return failures - failures.sum(axis=-1, keepdims=True) * shares, 1 - shares
+
+
+def _rounded(value: float | np.floating) -> float:
+    """So that the order of a sum cannot show, and so that one failure has a variance of exactly 1."""
+    return float(f"{value:.12g}")
 
 
 def with_scattered(pattern: FailurePattern, count: int) -> FailurePattern:
@@ -137,11 +144,15 @@ def after_growth(pattern: FailurePattern, growth: float) -> FailurePattern:
     The failures then crowd into fewer of the stretches, and so look more clustered than they do now.
     """
     squared, now = pattern.failures**2, max(pattern.episode_variance, pattern.stretch_variance)
-    variances = [pattern.stretch_variance]
+    variances, excesses = [pattern.stretch_variance], [pattern.stretch_excess]
     for count in _STRETCHES:
         occupied = max(count / growth, 1)
-        variances.append((squared / occupied + now * (1 - 1 / occupied) - squared / count) / (1 - 1 / count))
-    return replace(pattern, stretch_variance=float(f"{max(variances):.12g}"))
+        together = 1 / occupied - min(count / growth, 1) / (3 * occupied**2)  # the pairs that share a stretch
+        variances.append((squared * together + now * (1 - together) - squared / count) / (1 - 1 / count))
+        # The fullest of k stretches lies about √(2·ln k) standard deviations above their mean.
+        fullest = pattern.failures / occupied + math.sqrt(2 * math.log(occupied) * now / occupied)
+        excesses.append((min(fullest, pattern.failures) - pattern.failures / count) / (1 - 1 / count))
+    return replace(pattern, stretch_variance=_rounded(max(variances)), stretch_excess=_rounded(max(excesses)))
 
 
 def _tabulated(sizes: Counter[int]) -> tuple[tuple[int, int], ...]:
@@ -149,9 +160,22 @@ def _tabulated(sizes: Counter[int]) -> tuple[tuple[int, int], ...]:
 
 
 def episode_size(pattern: FailurePattern, by_unit: bool) -> float:
-    """The largest episode. One that is too diffuse to be joined shows as an excess, or in variance ÷ failures."""
+    """The largest episode of two or more failures. One that is too diffuse to be joined shows as a group's excess.
+
+    Chance gives some group an excess too. So it counts as far as the variance exceeds that of scattered failures, and
+    in full from twice that.
+    """
+    clustered = min(1, max(0, _variance(pattern, by_unit) / max(1, pattern.failures) - 1))
     excess = max(pattern.stretch_excess, pattern.unit_excess * by_unit)
-    return max(1, pattern.largest_episode, excess, _variance(pattern, by_unit) / max(1, pattern.failures))
+    return max(pattern.largest_episode * (pattern.largest_episode > 1), clustered * excess)
+
+
+def hidden_size(pattern: FailurePattern) -> float:
+    """The episode that the noise of the count could hide.
+
+    One failure needs none: where five episodes are to be expected, under 5% of the records hold fewer than two.
+    """
+    return HIDDEN_FACTOR * math.sqrt(max(pattern.failures, pattern.repeat_variance)) if pattern.failures > 1 else 0
 
 
 def _variance(pattern: FailurePattern, by_unit: bool) -> float:
@@ -168,9 +192,9 @@ def episode_terms(
     by_unit: bool = False,
     looks: Looks = "once",
 ) -> BoundTerms:
-    """The unseen episode is as large as the cases of one run, and larger where the record shows episodes."""
+    """The unseen episode is the largest that the inputs, the noise of the count, or the episodes seen make likely."""
     variance = max(_variance(pattern, by_unit), pattern.repeat_variance)
-    unseen = cases_per_run + UNSEEN_FACTOR * (episode_size(pattern, by_unit) - 1)
+    unseen = max(cases_per_run, hidden_size(pattern), UNSEEN_FACTOR * episode_size(pattern, by_unit))
     return bound_terms(law, exposure, pattern.failures, variance, unseen, confidence, looks)
 
 

@@ -33,15 +33,15 @@ _METHODS = (
         "y = f + u, v = V + u² and a = y² / v, p is the quantile of Beta(a, N·y/v − a + 1). Per hour, and under an "
         "intended profile, it is the quantile of a gamma law with mean y and variance v, divided by the exposure. "
         "V is the largest variance that the episodes, equal stretches of the record by unit and by date, and for a "
-        "population the units show. u = m + 4·(s − 1), where a run stands for m cases, and s is the largest episode "
-        "(or the largest excess of one group, or V / f). The bound is at least f / N plus the bound for the "
-        "unseen episode alone.",
+        "population the units show. u is the largest episode that the record cannot rule out: the largest of the cases "
+        "that a run stands for, 4 times the largest episode seen, and 1.55·√f from two failures on. The bound is at "
+        "least f / N plus the bound for the unseen episode alone.",
         (
             "Separate episodes are independent, and use will be like that in the logs.",
             "No method can see an episode that never came. One that is much larger than u would make the bound wrong.",
             "With no failure, it is the bound on the runs alone. With failures, its confidence is not proven.",
-            "In simulation, a 95% bound is wrong 0 to 7% of the time where five episodes of the size that carries most "
-            "failures are expected. A 99% bound needs about eight. See docs/measurements.md.",
+            "In simulation, a 95% bound holds where five short episodes of the size that carries most failures "
+            "are expected. A 99% bound needs about eight. See docs/measurements.md.",
         ),
     ),
     Method(

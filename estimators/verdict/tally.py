@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Literal
 
 from estimators.claim import BoundTerms, FailurePattern, Looks, Record, Scope
 from estimators.formulas.episodes import (
@@ -138,19 +139,14 @@ class Tally:
 
     def terms(self, confidence: float) -> BoundTerms | None:
         """None where there is no evidence, and for the sharp bound of an intended profile."""
-        pattern, by_unit = self.pattern or with_scattered(FailurePattern(), self.failures), self.scope == "population"
         if self.is_continuous:
-            if not self.credited_h or self.lacks_units:
-                return None
-            return episode_terms("gamma", self.credited_h, 1, pattern, confidence, by_unit=by_unit, looks=self.looks)
-        if not self.reweighted:
-            if not self.good_runs:
-                return None
-            cases = self.good_runs * self.cases_per_run + self.failures
-            return episode_terms(
-                "beta", cases, self.cases_per_run, pattern, confidence, by_unit=by_unit, looks=self.looks
+            return (
+                self._terms("gamma", self.credited_h, confidence) if self.credited_h and not self.lacks_units else None
             )
-        if self._is_sharp:
+        if not self.reweighted:
+            cases = self.good_runs * self.cases_per_run + self.failures
+            return self._terms("beta", cases, confidence) if self.good_runs else None
+        if self.pattern is None or self._is_sharp:
             return None
         used = [each for each in self.classes if each.weight and not each.proven]
         tested = [
@@ -159,7 +155,14 @@ class Tally:
             if self.is_tested(each)
         ]
         untested = math.fsum(each.weight for each in used if not self.is_tested(each))
-        return weighted_terms(tested, untested, pattern, confidence, by_unit=by_unit, looks=self.looks)
+        by_unit = self.scope == "population"
+        return weighted_terms(tested, untested, self.pattern, confidence, by_unit=by_unit, looks=self.looks)
+
+    def _terms(self, law: Literal["beta", "gamma"], exposure: float, confidence: float) -> BoundTerms:
+        per_run, by_unit = 1 if self.is_continuous else self.cases_per_run, self.scope == "population"
+        if self.pattern is None:
+            return bound_terms(law, exposure, self.failures, self.failures, per_run, confidence, self.looks)
+        return episode_terms(law, exposure, per_run, self.pattern, confidence, by_unit=by_unit, looks=self.looks)
 
     def group_terms(self, groups: Groups, confidence: float) -> BoundTerms:
         """For the bound that needs only these groups to be independent. In an unseen group, every case fails."""

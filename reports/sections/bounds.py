@@ -67,7 +67,7 @@ def _derivation(assessment: Assessment) -> str:
         return ""
     text = f"It uses {terms.exposure:,.0f} cases and {counted(terms.failures, 'failure')}. "
     if (size := unseen_failures(terms)) > 1:
-        text += f"Its margin is an unseen episode of {size:,} failures. Fewer runs make that margin larger. "
+        text += f"Its margin is an unseen episode of {size:,} failures, which the record cannot rule out. "
     textbook = compared(assessment, "subset")
     if textbook and textbook.pfd and format_bound(textbook.pfd) != format_bound(assessment.bound.pfd):
         text += f"The textbook bound of Clopper and Pearson on the runs alone is {format_bound(textbook.pfd)}. " + (

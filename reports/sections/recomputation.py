@@ -8,7 +8,7 @@ from xlsxwriter.utility import xl_col_to_name
 
 from estimators import format_confidence
 from estimators.claim import BoundTerms
-from estimators.formulas.episodes import UNSEEN_FACTOR, episode_size
+from estimators.formulas.episodes import HIDDEN_FACTOR, UNSEEN_FACTOR, episode_size, hidden_size
 from estimators.formulas.looks import level_for
 from reports.assessment import Assessment
 from reports.cells import count, number
@@ -191,11 +191,14 @@ def _clustering(assessment: Assessment, terms: BoundTerms) -> Iterator[Step]:
     yield Step("repeats", "The variance if failures repeat as the cases do", pattern.repeat_variance)
     yield Step("variance", variance, terms.variance, "MAX({squares},{spread},{repeats})")
     excess = max(pattern.stretch_excess, pattern.unit_excess * by_unit)
-    yield Step("excess", f"The most failures that one stretch{' or unit' * by_unit} has beyond chance", excess)
-    formula = f"MAX(MAX({sizes}),{{excess}},MAX({{squares}},{{spread}})/{{failures}})"
-    yield Step("s", "The size of an episode", size, formula)
-    formula = f"{{m}}+{UNSEEN_FACTOR}*({{s}}-1)"
-    yield _derived("unseen", unseen, terms.unseen, per_run + UNSEEN_FACTOR * (size - 1), formula)
+    yield Step("excess", f"The most failures that one stretch{' or unit' * by_unit} has above its share", excess)
+    formula = f"MAX(IF(MAX({sizes})>1,MAX({sizes}),0),{{excess}}*MIN(1,MAX({{squares}},{{spread}})/{{failures}}-1))"
+    yield Step("s", "The largest episode seen. An excess counts as far as the failures cluster", size, formula)
+    hidden = hidden_size(pattern)
+    formula = f"IF({{failures}}>1,{HIDDEN_FACTOR}*SQRT(MAX({{failures}},{{repeats}})),0)"
+    yield Step("hidden", "The episode that the noise of the count could hide", hidden, formula)
+    formula = f"MAX({{m}},{{hidden}},{UNSEEN_FACTOR}*{{s}})"
+    yield _derived("unseen", unseen, terms.unseen, max(per_run, hidden, UNSEEN_FACTOR * size), formula)
 
 
 def _episodes(assessment: Assessment) -> Table:

@@ -24,10 +24,10 @@ def marked(*places):
     return np.isin(np.arange(1000), places)
 
 
-def test_scattered_failures_of_independent_cases_give_clopper_and_pearson():
-    found = bound({"speed": SPEED, "failed": marked(100, 400, 900) * 1})
-    assert (found.runs, found.failures) == (found.kept.sum() + 3, 3)
-    assert found.pfd == approx(beta.ppf(0.95, 4, 997), rel=0.03)
+def test_one_failure_of_independent_cases_gives_clopper_and_pearson():
+    found = bound({"speed": SPEED, "failed": marked(400) * 1})
+    assert (found.runs, found.failures) == (found.kept.sum() + 1, 1)
+    assert found.pfd == approx(beta.ppf(0.95, 2, 999), rel=0.03)
 
 
 def test_the_notes_say_what_the_bound_takes_for_granted():
@@ -55,7 +55,7 @@ def test_an_episode_that_hits_every_unit_at_once_is_one_episode():
         bound(table | {"failed": marked(*places)}, stream="truck") for places in (range(500, 520), range(0, 1000, 51))
     )
     assert frost.bound.pattern.episodes == spread.bound.pattern.episodes == ((1, 20),)
-    assert spread.pfd == approx(beta.ppf(0.95, 21, 980), rel=0.2)
+    assert 1 < spread.pfd / beta.ppf(0.95, 21, 980) < 1.5
     assert frost.pfd > 2 * spread.pfd
 
 

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 from pytest import approx
-from scipy.stats import beta, chi2
+from scipy.stats import beta, chi2, poisson
 
 from benchmarks.episode_coverage import kinds, watched_kinds
 from estimators.claim import BoundTerms, FailurePattern
@@ -25,8 +25,8 @@ def pattern_of(places, streams=None, length=10_000):
     return failure_pattern(places, streams or [0] * len(places), length, near=10, step=1)
 
 
-@pytest.mark.parametrize("failures", [0, 1, 7])
-def test_scattered_failures_of_independent_cases_give_the_classical_bounds(failures):
+@pytest.mark.parametrize("failures", [0, 1])
+def test_up_to_one_failure_of_independent_cases_gives_the_classical_bounds(failures):
     pattern = with_scattered(FailurePattern(), failures)
     assert episode_bound(episode_terms("beta", 500, 1, pattern, 0.99)) == approx(
         beta.ppf(0.99, failures + 1, 500 - failures)
@@ -34,6 +34,19 @@ def test_scattered_failures_of_independent_cases_give_the_classical_bounds(failu
     assert episode_bound(episode_terms("gamma", 500, 1, pattern, 0.99)) == approx(
         chi2.ppf(0.99, 2 * failures + 2) / 1000
     )
+
+
+@pytest.mark.parametrize("failures", [1, 2, 3, 4, 8])
+def test_single_failures_do_not_rule_out_five_small_episodes(failures):
+    """At a truth just above the bound, the exact chance that five geometric episodes show only so many single ones."""
+    truth = episode_bound(episode_terms("gamma", 1, 1, with_scattered(FailurePattern(), failures), 0.95))
+    single = min(1, 5 / truth)
+    assert sum(poisson.pmf(count, 5) * single**count for count in range(failures + 1)) < 0.05
+
+
+def test_a_further_single_failure_does_not_hide_an_episode():
+    patterns = (with_scattered(pattern_of([5000, 5001, 5002]), count) for count in range(200))
+    assert np.all(np.diff([episode_bound(episode_terms("gamma", 1, 1, each, 0.95)) for each in patterns]) > 0)
 
 
 def test_with_no_failure_only_the_kept_runs_count():
@@ -91,8 +104,8 @@ def test_the_forecast_of_a_longer_record_is_close_to_what_it_will_show():
 
 def test_a_class_with_one_run_does_not_hide_the_failures_of_another():
     classes = [(0.01, 100, 100), (0.99, 10_000, 1)]
-    terms = weighted_terms(classes, 0, with_scattered(FailurePattern(), 50), 0.95)
-    assert episode_bound(terms) == approx(0.01 + 0.99 * chi2.ppf(0.95, 102) / 20_000)
+    terms = weighted_terms(classes, 0, with_scattered(FailurePattern(), 1), 0.95)
+    assert episode_bound(terms) == approx(0.01 + 0.99 * chi2.ppf(0.95, 4) / 20_000)
 
 
 @pytest.mark.parametrize(

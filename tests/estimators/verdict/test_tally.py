@@ -66,10 +66,10 @@ def test_a_burst_raises_the_bound_and_scattered_failures_lower_it(judged, settin
 def test_independent_cases_under_a_profile_give_the_chi_square_bound(judged):
     classes = tuple(
         ClassEvidence(name=n, demands=k + f, candidates=k, kept=k, failed=f)
-        for n, k, f in (("a", 500, 0), ("b", 998, 2))
+        for n, k, f in (("a", 500, 0), ("b", 999, 1))
     )
-    claim = judged({}, {"profile": {"a": 0.5, "b": 0.5}}, classes=classes, pattern=singles(2), record=record(1498))
-    assert claim.bound.pfd == approx(0.5 / 500 * chi2.ppf(0.99, 6) / 2)
+    claim = judged({}, {"profile": {"a": 0.5, "b": 0.5}}, classes=classes, pattern=singles(1), record=record(1499))
+    assert claim.bound.pfd == approx(0.5 / 500 * chi2.ppf(0.99, 4) / 2)
 
 
 def test_both_scopes_are_given_and_a_condition_says_where_they_part(judged):
@@ -89,7 +89,8 @@ def test_both_scopes_are_given_and_a_condition_says_where_they_part(judged):
 
 
 def test_only_the_population_pays_for_units_that_differ(judged):
-    claim = judged({"a": (10_000, 20)}, pattern=replace(singles(20), unit_variance=200), record=record(10_000))
+    on_two_units = replace(singles(20), unit_variance=200, unit_excess=14)
+    claim = judged({"a": (10_000, 20)}, pattern=on_two_units, record=record(10_000))
     assert rows(claim)["population"].pfd > 2 * rows(claim)["these_units"].pfd
 
 
@@ -245,7 +246,7 @@ def test_a_continuous_function_is_asked_nothing_about_runs_or_demands(continuous
 
 
 def test_the_plan_meets_the_target_with_and_without_the_overdue_cases(judged):
-    diffuse = replace(singles(20), stretch_variance=400)
+    diffuse = replace(singles(20), stretch_variance=400, stretch_excess=20)
     facts = {"pattern": diffuse, "record": record(10_000, with_overdue=with_scattered(diffuse, 20))}
     claim = judged({"a": (10_000, 20)}, {"target_pfd": 0.015}, **facts)
     assert next(each.pfd for each in claim.bounds if each.used) > 0.015
