@@ -57,7 +57,7 @@ def test_bound_rests_on_kept_runs_and_every_failure(cli, fleet):
     kept, bound = cases["kept"].sum(), result["bound"]
     assert cases.filter("kept")["outcome"].unique().to_list() == ["completed"]
     assert (bound["runs"], bound["failures"]) == (kept + 2, 2)
-    unseen = 398 / kept  # the formula of docs/methods.md, for two scattered failures
+    unseen = max(398 / kept, 1.55 * 2**0.5)  # the formula of docs/methods.md, for two scattered failures
     mean, variance = 2 + unseen, 2 + unseen**2
     shape, size = mean**2 / variance, 400 * mean / variance
     assert bound["pfd"] == pytest.approx(stats.beta.ppf(0.95, shape, size - shape + 1))
