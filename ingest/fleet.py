@@ -3,7 +3,7 @@
 Rows are dealt into piles, so that each series lies wholly in one pile. Then one pile at a time is sorted.
 """
 
-from collections import Counter
+from collections import Counter, defaultdict, deque
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
@@ -14,7 +14,9 @@ from ingest.model import INSTANCE, UNIT, Integers
 from ingest.spool import Frames, Spool, joined_frames
 
 _PILES = 64
+_PLACES_PER_PILE = (1 << 16) // _PILES
 _DEALT_BYTES = 96 << 20  # rows are dealt when so many have come; a smaller table is one pile
+_SORTED_ROWS = 1 << 18  # about so many are dealt at a time: they fit into the processor's cache
 
 
 @dataclass(frozen=True)
@@ -31,7 +33,7 @@ class Fleet:
 
     def __init__(self, columns: Sequence[str], spool: Spool) -> None:
         self._columns, self._spool = list(columns), spool
-        self._waiting: list[pl.DataFrame] = []
+        self._waiting: deque[pl.DataFrame] = deque()
         self._waiting_bytes = 0
         self._piles: dict[int, list[int]] = {}  # places in the spool
         self._bytes: Counter[int] = Counter()
@@ -72,10 +74,13 @@ class Fleet:
         return keys if len(self._columns) == 1 else keys.astype(np.int64) << 32 | rows[self._columns[1]].to_numpy()
 
     def _deal(self, piles: int) -> None:
-        rows = joined_frames(self._waiting)
-        self._waiting, self._waiting_bytes = [], 0
-        keys = self._keys_of(rows)
-        for pile, own in _split(rows, (keys if len(self._columns) == 1 else (keys >> 32) * 17 + keys) & (piles - 1)):
+        shares: dict[int, list[pl.DataFrame]] = defaultdict(list)
+        for rows in self._take_waiting():
+            keys = self._keys_of(rows)
+            for pile, own in _dealt(rows, keys if len(self._columns) == 1 else (keys >> 32) * 17 + keys, piles):
+                shares[pile].append(own)
+        for pile, frames in sorted(shares.items()):
+            own = joined_frames(frames)
             self._piles.setdefault(pile, []).append(len(self._spool))
             self._spool.append(own)
             self._bytes[pile] += int(own.estimated_size())
@@ -83,13 +88,40 @@ class Fleet:
                 own_keys = self._keys_of(own)
                 known.update((int(own_keys.min()), int(own_keys.max())))
 
+    def _take_waiting(self) -> Iterator[pl.DataFrame]:
+        while self._waiting:
+            frames, rows = [], 0
+            while self._waiting and rows < _SORTED_ROWS:
+                frames.append(self._waiting.popleft())
+                rows += frames[-1].height
+            yield joined_frames(frames)
+        self._waiting_bytes = 0
+
+
+def _dealt(rows: pl.DataFrame, keys: Integers, piles: int) -> Iterator[tuple[int, pl.DataFrame]]:
+    """The rows of each pile. Those of one key keep their order, and mostly lie together, which `_split` likes."""
+    pile = keys & (piles - 1)
+    # NumPy sorts 16 bits by counting, in a tenth of the time.
+    places = (pile * _PLACES_PER_PILE + (keys // piles & _PLACES_PER_PILE - 1)).astype(np.uint16)
+    if (places[1:] < places[:-1]).any():
+        rows = rows.rechunk()[np.argsort(places, kind="stable")]
+    return _slices(rows, np.arange(piles), np.bincount(pile, minlength=piles))
+
 
 def _split(rows: pl.DataFrame, keys: Integers) -> Iterator[tuple[int, pl.DataFrame]]:
-    """The rows of each key, in their order."""
+    """The rows of each key, in their order. Only the runs of equal keys are sorted."""
+    starts = np.flatnonzero(np.append(True, keys[1:] != keys[:-1]))
+    keys, lengths = keys[starts], np.diff(starts, append=len(keys))
     if (keys[1:] < keys[:-1]).any():
-        # NumPy sorts 16 bits by counting, in a tenth of the time.
-        order = np.argsort(keys.astype(np.uint16) if keys.max() < 1 << 16 else keys, kind="stable")
-        rows, keys = rows.rechunk()[order], keys[order]
-    starts = [0, *(np.flatnonzero(keys[1:] != keys[:-1]) + 1).tolist()]
-    for start, stop in zip(starts, [*starts[1:], len(keys)], strict=True):
-        yield int(keys[start]), rows.slice(start, stop - start)
+        order = np.argsort(keys, kind="stable")
+        keys, starts, lengths = keys[order], starts[order], lengths[order]
+        shifts = starts - (np.cumsum(lengths) - lengths)
+        rows = rows.rechunk()[np.repeat(shifts, lengths) + np.arange(rows.height)]
+    keys, firsts = np.unique(keys, return_index=True)
+    return _slices(rows, keys, np.add.reduceat(lengths, firsts))
+
+
+def _slices(rows: pl.DataFrame, keys: Integers, lengths: Integers) -> Iterator[tuple[int, pl.DataFrame]]:
+    for key, stop, length in zip(keys.tolist(), np.cumsum(lengths).tolist(), lengths.tolist(), strict=True):
+        if length:
+            yield key, rows.slice(stop - length, length)

@@ -5,6 +5,7 @@ import polars as pl
 from ingest.expressions.columns import NO_INSTANCE
 from ingest.model import INSTANCE, LINE, SOFTWARE, UNIT, Notes, is_signal
 from ingest.settings import ReadSettings
+from ingest.tables.labels import as_labels
 
 
 class Labels:
@@ -14,6 +15,7 @@ class Labels:
         self._columns, self._notes = settings.label_columns, notes
         self._are_events = settings.records == "events"
         self.names: dict[str, list[str]] = {column: [] for column in self._columns}
+        self._spellings: dict[str, dict[str, int | None]] = {column: {} for column in self._columns}  # with numbers
 
     def name(self, column: str, number: int | None) -> str | None:
         return None if number is None or column not in self.names else self.names[column][number]
@@ -29,10 +31,10 @@ class Labels:
         An event without an instance stays, because it shows that its unit was still recorded.
         """
         for column, (key, title) in self._columns.items():
-            if column == INSTANCE and self._are_events and batch[column].has_nulls():
+            if column == INSTANCE and self._are_events and (instances := as_labels(batch[column])).has_nulls():
                 what = f"Events with nothing in {title!r} ({key}) only show that their unit was recorded"
-                self._note(what, batch.filter(batch[column].is_null()), may_hide_failure=False)
-                batch = batch.with_columns(batch[column].cast(pl.String).fill_null(NO_INSTANCE))
+                self._note(what, batch.filter(instances.is_null()), may_hide_failure=False)
+                batch = batch.with_columns(instances.cast(pl.String).fill_null(NO_INSTANCE))
             batch = batch.with_columns(self._numbers_of(column, batch[column]))
             if not batch[column].has_nulls():
                 continue
@@ -56,14 +58,17 @@ class Labels:
         self._notes.add(what, rows.height, [f"line {line}" for line in lines], may_hide_failure=may_hide_failure)
 
     def _numbers_of(self, column: str, cells: pl.Series) -> pl.Series:
-        cells, names = cells.cast(pl.String), self.names[column]
-        numbers = _places(cells, names)
-        if numbers.null_count() > cells.null_count():
-            names += cells.filter(numbers.is_null()).drop_nulls().unique().sort().to_list()
-            numbers = _places(cells, names)
-        return numbers
+        cells, known = cells.cast(pl.String), self._spellings[column]
+        places = _places(cells, list(known))
+        if places.null_count() > cells.null_count():
+            written = cells.filter(places.is_null()).drop_nulls().unique()
+            labels, names = as_labels(written), self.names[column]
+            names += labels.filter(_places(labels, names).is_null()).drop_nulls().unique().sort().to_list()
+            known.update(zip(written, _places(labels, names), strict=True))
+            places = _places(cells, list(known))
+        return pl.Series(column, list(known.values()), pl.Int32).gather(places)
 
 
 def _places(cells: pl.Series, names: list[str]) -> pl.Series:
     """Null for a cell that is none of the names."""
-    return cells.cast(pl.Enum(names), strict=False).to_physical().cast(pl.Int32)
+    return cells.cast(pl.Enum(names), strict=False).to_physical().cast(pl.UInt32)

@@ -1,9 +1,10 @@
 """Frames that are needed again: in memory while they are few, then in a temporary file."""
 
 import io
+import shutil
 import tempfile
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import IO, Protocol
 
@@ -11,7 +12,7 @@ import numpy as np
 import polars as pl
 
 _MEMORY_BYTES = 256 << 20
-_UNCOMPRESSED_BYTES = 1 << 30  # beyond this, room on the disk matters more than time
+_UNCOMPRESSED_SHARE = 0.1  # of the free room on the disk; beyond it, room matters more than time
 
 
 class Frames(Protocol):
@@ -25,8 +26,10 @@ class Frames(Protocol):
 def joined_frames(frames: Iterable[pl.DataFrame]) -> pl.DataFrame:
     """A channel may be absent from some batches of a log, and text in only some."""
     frames = list(frames)
-    is_alike = all(frame.columns == frames[0].columns and frame.dtypes == frames[0].dtypes for frame in frames)
-    return pl.concat(frames, how="vertical" if is_alike else "diagonal_relaxed")
+    if all(frame.columns == frames[0].columns for frame in frames):
+        with suppress(pl.exceptions.SchemaError):  # to compare the types in Python takes longer than to join
+            return pl.concat(frames)
+    return pl.concat(frames, how="diagonal_relaxed")
 
 
 def column_of(frames: Frames, name: str) -> pl.Series:
@@ -64,7 +67,7 @@ class Spool:
         self._stack, self._folder = stack, folder
         self._file: IO[bytes] | None = None
         self._entries: list[pl.DataFrame | _Spilled] = []
-        self._bytes_held = 0
+        self._bytes_held = self._free_bytes = 0
 
     def __len__(self) -> int:
         return len(self._entries)
@@ -76,7 +79,9 @@ class Spool:
             return
         if self._file is None:
             self._file = self._stack.enter_context(tempfile.TemporaryFile(dir=self._folder))  # noqa: SIM115
-        self._entries.append(_Spilled(frame, self._file, "lz4" if self._bytes_held > _UNCOMPRESSED_BYTES else None))
+            self._free_bytes = shutil.disk_usage(self._folder or tempfile.gettempdir()).free
+        has_room = self._bytes_held < _UNCOMPRESSED_SHARE * self._free_bytes
+        self._entries.append(_Spilled(frame, self._file, None if has_room else "lz4"))
 
     def __getitem__(self, index: int) -> pl.DataFrame:
         entry = self._entries[index]

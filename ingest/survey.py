@@ -14,6 +14,7 @@ from ingest.read import read_log
 from ingest.segments import segments_of
 from ingest.settings import ReadSettings, SignalSpec
 from ingest.spool import open_spool
+from ingest.tables.labels import as_labels
 from ingest.tally import SignalSurvey, Tally
 
 _SIGNALS_PER_PASS = 250  # each is a column in memory
@@ -94,6 +95,7 @@ def _survey(path: Path, settings: ReadSettings, left_out: set[str]) -> LogSurvey
 def _add(batch: pl.DataFrame, tallies: dict[str, Tally]) -> None:
     series = None
     if labels := [label for label in (UNIT, INSTANCE) if label in batch.columns]:
+        batch = batch.with_columns(as_labels(batch[label]) for label in labels)
         batch = batch.sort(*labels, TIME, maintain_order=True)
         series = batch.select(pl.struct(labels).hash()).to_series()
     for name, tally in tallies.items():

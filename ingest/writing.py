@@ -5,27 +5,45 @@ from itertools import chain
 from pathlib import Path
 
 import polars as pl
-from polars.io.plugins import register_io_source
+
+from ingest.prefetch import one_ahead
 
 _ROW_GROUP_ROWS = 1 << 18
+_DICTIONARY_BYTES = 8 << 16  # all values of a sensor of 16 bits; a column with more is written as it is
 
 
 def write_parquet(frames: Iterator[pl.DataFrame], target: Path) -> None:
+    """The first column is the time, and integers number the rows' segments and parts. Neither may be null.
+
+    pyarrow writes it, because sensors repeat their values and Polars makes no dictionary of floats.
+    """
+    import pyarrow as pa
+    import pyarrow.parquet as pq
+
     first = next(frames)
-    second = next(frames, None)
-    failures: list[BaseException] = []
+    numbering = [name for name, dtype in first.schema.items() if dtype.is_integer()]
+    signals = [name for name in first.columns[1:] if name not in numbering]
+    schema = pa.schema(field.with_nullable(field.name in signals) for field in first.clear().to_arrow().schema)
+    with (
+        target.open("wb") as file,
+        pq.ParquetWriter(
+            file,
+            schema,
+            compression="snappy",
+            use_dictionary=signals,
+            dictionary_pagesize_limit=_DICTIONARY_BYTES,
+            write_statistics=numbering,  # by which a reader finds a segment
+        ) as writer,
+    ):
+        for rows in one_ahead(_row_groups(chain([first], frames))):
+            writer.write_table(pa.table(rows.to_arrow().columns, schema=schema))
 
-    def remaining(*_: object) -> Iterator[pl.DataFrame]:
-        try:
-            yield from chain([first], () if second is None else [second], frames)
-        except BaseException as error:  # Polars would wrap it in an error of its own
-            failures.append(error)
 
-    rows = first.lazy() if second is None else register_io_source(remaining, schema=first.schema)
-    with target.open("wb") as file:
-        try:
-            rows.sink_parquet(file, compression="zstd", compression_level=1, row_group_size=_ROW_GROUP_ROWS)
-        except pl.exceptions.PolarsError as error:
-            raise OSError(f"{target} cannot be written: {error}") from error
-    if failures:
-        raise failures[0]
+def _row_groups(frames: Iterator[pl.DataFrame]) -> Iterator[pl.DataFrame]:
+    waiting = next(frames)
+    for frame in frames:
+        waiting = waiting.vstack(frame)
+        while waiting.height > _ROW_GROUP_ROWS:
+            yield waiting.head(_ROW_GROUP_ROWS)
+            waiting = waiting.slice(_ROW_GROUP_ROWS)
+    yield waiting

@@ -52,7 +52,9 @@ def cell_names(line: str, separator: str) -> list[str]:
 
 def table_header(text: str) -> tuple[TableForm, str, list[str]] | None:
     """The form, the separator and the names, if the text holds the header of a table of frames."""
-    lines = [line for line in text.split("\n")[:200] if re.search("extended|ide|xtd|trgt", line, re.I)]
+    text = text.lower()
+    words = [word for word in ("extended", "ide", "xtd", "trgt") if word in text]
+    lines = [line for line in text.split("\n")[:200] if any(word in line for word in words)] if words else []
     for form, line, separator in product(_TABLE_FORMS, lines, ",;\t|"):
         names = cell_names(line, separator)
         if {form.time, form.identifier, form.data, form.extended, form.length or form.time} <= set(names):
@@ -78,5 +80,5 @@ def dialect_of(head: bytes) -> Dialect | None:
     text = head.decode(encoding_of(head), errors="replace").replace("\r", "\n")
     if table_header(text):
         return "csv"
-    text = text.replace("\t", " ")
-    return next((dialect for dialect, mark in _MARKS.items() if re.search(mark, text, re.M | re.I)), None)
+    text = "\n" + text.replace("\t", " ")  # to search for a line end is quicker than to try `^` everywhere
+    return next((dialect for dialect, mark in _MARKS.items() if re.search(f"\n({mark})", text, re.M | re.I)), None)

@@ -22,7 +22,8 @@ def find_labels(table: Table, settings: ReadSettings) -> dict[str, int]:
 
 
 def labels_of(labels: dict[str, int], cells: dict[int, pl.Series]) -> dict[str, pl.Series]:
-    return {label: as_labels(cells[column]) for label, column in labels.items()}
+    """Text stays as it is written: whoever numbers the labels need tidy each spelling only once."""
+    return {label: cells[c] if cells[c].dtype == pl.String else as_labels(cells[c]) for label, c in labels.items()}
 
 
 def as_labels(cells: pl.Series) -> pl.Series:

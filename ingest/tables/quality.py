@@ -78,9 +78,10 @@ def quality_columns(table: Table, free: Sequence[int]) -> list[int]:
     header = table.header
 
     def is_quality(column: int) -> bool:
-        role, cells = _role(header.columns[column]), set(map(plain, header.cells(column)))
+        role, cells = _role(header.columns[column]), header.cells(column)
         is_named = role is not None and (role != "status" or "status" in folded(header.columns[column].name))
-        return is_named or (any(map(can_only_be_quality, cells)) and not any(map(str.isdigit, cells)))
+        has_count = any(plain(cell).isdigit() for cell in cells)
+        return is_named or (not has_count and any(can_only_be_quality(plain(cell)) for cell in set(cells)))
 
     found = list(filter(is_quality, free))
     # Beside a `Quality`, a `Status` says less.

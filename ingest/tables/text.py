@@ -4,10 +4,12 @@ import re
 from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import suppress
 from functools import cache, partial
-from itertools import chain, islice
+from itertools import chain, islice, repeat, starmap
+from operator import contains
 from pathlib import Path
-from typing import overload
+from typing import NamedTuple, overload
 
+import numpy as np
 import polars as pl
 
 from ingest.errors import LogError
@@ -26,7 +28,18 @@ _ONE_COLUMN = "\x1f"  # no line holds it
 _HEAD_LINES = 10_000
 _HEAD_BYTES = 8 << 20
 _RECENT_LINES = 50
+_LARGE_BYTES = 256 << 20  # in a file of this size, compiled loops save more time than it takes to load them
 _NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)(e[+-]?\d+)?|nan", re.IGNORECASE)
+
+_Cells = dict[int, pl.Series]
+
+
+class _Tidy(NamedTuple):
+    """The cells of a tidy block, with the columns of words and the decimal marks that were known when it was read."""
+
+    cells: _Cells
+    words: set[int]
+    marks: set[str]
 
 
 class TextTable:
@@ -50,18 +63,37 @@ class TextTable:
     def blocks(self, columns: Collection[int], notes: Notes, as_text: Collection[int] = ()) -> Iterator[Block]:
         words = {c for c in columns if c in as_text or not all(map(_NUMBER.fullmatch, set(self.header.cells(c))))}
         own_notes = Notes()  # of another thread, and so kept apart: their order must not depend on timing
-        parse = partial(self._parse, columns=sorted(columns), words=words, as_text=as_text)
-        for fitted, cells in one_ahead((each, parse(each)) for each in one_ahead(self._fitted(own_notes))):
+        order = sorted(columns)
+
+        def parse(fitted: Fitted, tidy: _Tidy | None) -> tuple[Fitted, _Cells]:
+            if tidy and (tidy.words, tidy.marks) == (words, self._marks):  # or the block before has shown more
+                return fitted, tidy.cells
+            return fitted, self._parse(fitted, order, words, as_text)
+
+        for fitted, cells in one_ahead(starmap(parse, one_ahead(self._fitted(order, words, own_notes)))):
             rows = cache(partial(fitted.text.split, b"\n"))
             yield Block(pl.Series(fitted.lines), cells, partial(_row, rows, fitted.separator), fitted.misfits)
         notes.absorb(own_notes)
 
-    def _fitted(self, notes: Notes) -> Iterator[Fitted]:
+    def _fitted(self, columns: list[int], words: set[int], notes: Notes) -> Iterator[tuple[Fitted, _Tidy | None]]:
         line = len(self.header.above) + 1
+        may_be_tidy = columns and self._separator != BLANKS and self.path.stat().st_size >= _LARGE_BYTES
         for text in self._data(notes):
-            fitted = fit_lines(text, self._separator, len(self.header.columns), line, notes)
+            if tidy := self._as_tidy(text, columns, words.copy(), self._marks.copy()) if may_be_tidy else None:
+                end = line + len(tidy.cells[columns[0]])
+                fitted = Fitted(text, self._separator, np.arange(line, end), {}, end)
+            else:
+                fitted = fit_lines(text, self._separator, len(self.header.columns), line, notes)
             line = fitted.next_line
-            yield fitted
+            yield fitted, tidy
+
+    def _as_tidy(self, text: bytes, columns: list[int], words: set[int], marks: set[str]) -> _Tidy | None:
+        if len(marks) > 1 or self._separator in marks:
+            return None
+        from ingest.tables.tidy import tidy_cells
+
+        cells = tidy_cells(text, self._separator, min(marks, default="."), len(self.header.columns), columns, words)
+        return _Tidy(cells, words, marks) if cells else None
 
     def _data(self, notes: Notes) -> Iterator[bytes]:
         to_skip, previous = len(self.header.above), b""
@@ -91,15 +123,13 @@ class TextTable:
             return b""
         return last + b"\n"
 
-    def _parse(
-        self, fitted: Fitted, columns: list[int], words: set[int], as_text: Collection[int]
-    ) -> dict[int, pl.Series]:
+    def _parse(self, fitted: Fitted, columns: list[int], words: set[int], as_text: Collection[int]) -> _Cells:
         """`words` are the columns that did not parse as numbers last time, and is kept up to date."""
         width = len(self.header.columns)
         # Under a header of our own, Polars cannot take the width from a short row, or the text for compressed data.
         text = fitted.separator.join(map(str, range(width))).encode() + b"\n" + fitted.text
 
-        def read(textual: Collection[int], decimal_comma: bool = False) -> dict[int, pl.Series]:
+        def read(textual: Collection[int], decimal_comma: bool = False) -> _Cells:
             rows = pl.read_csv(
                 text,
                 separator=fitted.separator,
@@ -197,7 +227,7 @@ class _Rows(Sequence[Row]):
 def _dialect(path: Path, lines: list[bytes], settings: ReadSettings, find_header: Finder) -> tuple[str, Header]:
     """The first of the common marks that gives a table. Failing that, the table that best explains the error."""
     spread = lines[:: len(lines) // 200 + 1]
-    counts = {mark: sum(mark.encode() in line for line in spread) for mark in _SEPARATORS}
+    counts = {mark: sum(map(contains, spread, repeat(ord(mark)))) for mark in _SEPARATORS}
     most = max(counts.values())
     marks = sorted((mark for mark in counts if counts[mark] * 3 > most), key=lambda mark: counts[mark] < 0.8 * most)
     marks = [settings.separator] if settings.separator else [*marks, BLANKS, _ONE_COLUMN]

@@ -5,10 +5,10 @@ from ingest.model import TIME
 from ingest.spool import open_spool
 
 
-@pytest.mark.parametrize("uncompressed_bytes", [0, 1 << 30])
-def test_frames_come_back_from_disk_as_they_were(monkeypatch, tmp_path, uncompressed_bytes):
+@pytest.mark.parametrize("uncompressed_share", [0, 1])
+def test_frames_come_back_from_disk_as_they_were(monkeypatch, tmp_path, uncompressed_share):
     monkeypatch.setattr("ingest.spool._MEMORY_BYTES", -1)
-    monkeypatch.setattr("ingest.spool._UNCOMPRESSED_BYTES", uncompressed_bytes)
+    monkeypatch.setattr("ingest.spool._UNCOMPRESSED_SHARE", uncompressed_share)
     whole = pl.DataFrame(
         {TIME: [1, 2, 3], "2": [0.5, None, float("nan")], "^.*$": ["Ö", None, "\0"], "*": [None] * 3, "0": [True] * 3}
     )
