@@ -134,5 +134,6 @@ class Recording(Protocol):
         Columns: TIME (Int64 microseconds) and one per name (Float64 or String). Null is "no sample in this row";
         NaN or INVALID_TEXT is an invalid sample, which ends the held value. Rows with no sample of these channels
         still show that the logger was running. Time steps back only where the logger's clock did.
-        UNIT, INSTANCE and SOFTWARE are text or integers, in every batch if the study names their columns.
+        UNIT, INSTANCE and SOFTWARE are text or integers, in every batch if the study names their columns. Text is
+        as the log writes it: `as_labels` tidies it.
         """

@@ -23,6 +23,7 @@ _WELL_FILLED_ROWS = 50
 # A clock is regular if most of its steps are within a quarter of the usual one.
 _REGULAR_SHARE, _REGULAR_SPREAD = 0.75, 0.25
 _SAMPLED_STEPS = 4096  # of each batch
+_SAMPLED_AT = np.arange(_SAMPLED_STEPS) * 0.6180339887498949 % 1  # the golden ratio falls in with no rhythm of a log
 
 
 class Pace:
@@ -50,8 +51,8 @@ class Pace:
             self.rises, self.falls = self.rises + moves - falls, self.falls + falls
             self._longest = max(self._longest, int(steps.max()))
             steps = steps if moves == len(steps) else steps[steps != 0]
-            if moves > _SAMPLED_STEPS:  # by the golden ratio, which falls in with no rhythm of the log
-                steps = steps[(np.arange(_SAMPLED_STEPS) * 0.6180339887498949 % 1 * moves).astype(np.intp)]
+            if moves > _SAMPLED_STEPS:
+                steps = steps[(_SAMPLED_AT * moves).astype(np.intp)]
             self._samples.append((np.abs(steps), moves / len(steps)))
 
     @cached_property

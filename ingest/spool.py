@@ -33,11 +33,11 @@ def joined_frames(frames: Iterable[pl.DataFrame]) -> pl.DataFrame:
 
 
 def column_of(frames: Frames, name: str) -> pl.Series:
-    columns = (frame.get_column(name, default=pl.Series(name).clear(frame.height)) for frame in frames)
+    columns = (frame[name] if name in frame.columns else pl.Series(name).clear(frame.height) for frame in frames)
+    if len(frames) == 1:
+        return next(columns)
     # A copy lets go of the rest of a frame that was read from the file.
-    return joined_frames(
-        (column if len(frames) == 1 else column[np.arange(len(column))]).to_frame() for column in columns
-    )[name]
+    return joined_frames(column[np.arange(len(column))].to_frame() for column in columns)[name]
 
 
 class _Spilled:

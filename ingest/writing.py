@@ -36,7 +36,7 @@ def write_parquet(frames: Iterator[pl.DataFrame], target: Path) -> None:
         ) as writer,
     ):
         for rows in one_ahead(_row_groups(chain([first], frames))):
-            writer.write_table(pa.table(rows.to_arrow().columns, schema=schema))
+            writer.write_table(pa.Table.from_arrays(rows.to_arrow().columns, schema=schema))
 
 
 def _row_groups(frames: Iterator[pl.DataFrame]) -> Iterator[pl.DataFrame]:

@@ -71,6 +71,14 @@ def test_a_row_without_its_unit_is_lost_data_and_no_unit(tmp_path, key, cell):
     assert (len(parsed.parts), note.count, note.examples, parsed.rows) == (5, 2, ("line 5", "line 102"), TABLE.height)
 
 
+def test_blanks_around_a_name_make_no_further_unit(tmp_path, monkeypatch):
+    for name in "HEAD_BYTES", "BLOCK_BYTES":
+        monkeypatch.setattr(f"ingest.tables.lines.{name}", 500)
+    names = pl.Series(["b"] * 30 + [" b"] * 30 + ["b ", "a", " a"] * 10)
+    parsed, _ = read_frame(tmp_path, drive(90).with_columns(VIN=names), unit_column="VIN")
+    assert [(part.unit, spans(part)) for part in parsed.parts] == [("b", [(0, 87)]), ("a", [(61, 89)])]
+
+
 def test_a_version_that_changes_splits_the_log_but_no_segment(tmp_path):
     frame = drive(60).with_columns(Version=pl.Series(["1.10"] * 20 + ["1.2"] * 27 + ["1.10"] * 13))
     parsed, rows = read_frame(tmp_path, frame, {"want": "Want"}, software_column="Version")

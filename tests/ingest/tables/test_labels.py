@@ -11,6 +11,7 @@ import pytest
 from ingest import ReadSettings
 from ingest.formats import open_log
 from ingest.model import INSTANCE, SOFTWARE, TIME, UNIT
+from ingest.tables.labels import as_labels
 from ingest.tables.look import look_at
 from tests.ingest.tables.logs import NAMES, ROWS, SIGNALS, TRUTH, text_of
 from tests.ingest.tables.test_layouts import workbook
@@ -49,7 +50,7 @@ def test_each_row_has_its_labels_in_every_layout(read, small_blocks, tmp_path, l
 
 def test_a_cell_that_names_nothing_is_no_label(read, tmp_path):
     path = read.write("Time [s],VIN,X\n0, a ,1\n1,,1\n2,n/a,1\n3,NULL,1\n")
-    assert batches(path, ["X"], unit_column="VIN")[0][UNIT].to_list() == ["a", None, None, None]
+    assert as_labels(batches(path, ["X"], unit_column="VIN")[0][UNIT]).to_list() == ["a", None, None, None]
     pl.DataFrame({"Time": [0.5, 1.5], "VIN": [17.0, float("nan")], "X": 1}).write_parquet(tmp_path / "a")
     assert batches(tmp_path / "a", ["X"], unit_column="VIN")[0][UNIT].to_list() == ["17", None]
 
