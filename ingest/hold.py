@@ -35,13 +35,17 @@ def _changes(values: pl.Series) -> NDArray[np.bool_]:
     return differs
 
 
+def _without_time(rows: pl.DataFrame) -> list[pl.Series]:
+    return [column for column in rows if column.name != TIME]  # `drop` would plan a query, which a small log feels
+
+
 def _frame(time_us: NDArray[np.int64], segment: NDArray[np.int32], columns: Iterable[pl.Series]) -> pl.DataFrame:
     return pl.DataFrame([pl.Series("time_s", time_us / US_PER_S), pl.Series(_SEGMENT, segment), *columns])
 
 
 def unheld(stretch: Stretch, origin_us: int) -> pl.DataFrame:
     """Every row as it is: for events, and for a row per operation."""
-    return _frame(stretch.time - origin_us, stretch.segment, map(_valid, stretch.rows.drop(TIME)))
+    return _frame(stretch.time - origin_us, stretch.segment, map(_valid, _without_time(stretch.rows)))
 
 
 class Holder:
@@ -68,7 +72,7 @@ class Holder:
         instants = None if is_last.all() else pl.Series(is_last)
 
         columns = []
-        for samples in rows.drop(TIME):
+        for samples in _without_time(rows):
             values = self._filled(samples, starts)
             if instants is not None and samples.name not in (SERIES, PART):
                 self._note_conflicts(samples, time - origin_us, segment)

@@ -140,7 +140,10 @@ def _take_in(path: Path, recording: Recording, names: list[str], settings: ReadS
         batch = intake.labels.numbered(batch)
         if batch.height:
             texts = {name for name, dtype in batch.schema.items() if dtype == pl.String}
-            intake.fleet.add(batch if texts else batch.drop(LINE, strict=False))  # only words are reported by line
+            if not texts and LINE in batch.columns:  # only words are reported by line
+                batch = batch.clone()
+                batch.drop_in_place(LINE)
+            intake.fleet.add(batch)
             intake.pace.add(time := batch[TIME].to_numpy())
             intake.with_text |= texts
             if columns:

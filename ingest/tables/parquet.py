@@ -37,7 +37,7 @@ class ParquetTable:
             self.notes.add("Columns of lists are left out", len(nested), nested)
             if len(set(self._names)) < len(fields):
                 raise LogError(path, "two of its columns have one name", "Write it again with distinct names.")
-            first = next(file.iter_batches(SAMPLE_ROWS, columns=self._names), None)
+            first = next(file.iter_batches(SAMPLE_ROWS, columns=self._names, use_threads=False), None)
             sample = (
                 rows_as_text(pl.DataFrame(map(_for_sample, _series(first, self._names)))) if first and fields else []
             )
@@ -47,9 +47,10 @@ class ParquetTable:
 
     def blocks(self, columns: Collection[int], notes: Notes, as_text: Collection[int] = ()) -> Iterator[Block]:
         order, line = sorted(columns), 1
+        names, rows = [self._names[column] for column in order], _BATCH_CELLS // (len(order) + 1)
         with self._opened() as file:
-            for batch in file.iter_batches(_BATCH_CELLS // (len(order) + 1), columns=[self._names[c] for c in order]):
-                cells = dict(zip(order, _series(batch, [self._names[c] for c in order]), strict=True))
+            for batch in file.iter_batches(rows, columns=names, use_threads=file.metadata.num_rows > rows):
+                cells = dict(zip(order, _series(batch, names), strict=True))
                 lines = pl.int_range(line, line + batch.num_rows, eager=True)
                 yield Block(lines, cells, partial(_row, cells, len(self._names)))
                 line += batch.num_rows
