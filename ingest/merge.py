@@ -47,7 +47,8 @@ def in_time_order(
 
 def rearranged(frames: Frames, order: Order) -> Iterator[pl.DataFrame]:
     if len(frames) == 1:
-        return iter([frames[0][order.rows].with_columns(pl.Series(TIME, order.time))])
+        rows = frames[0][order.rows]
+        return iter([rows.replace_column(rows.get_column_index(TIME), pl.Series(TIME, order.time))])
     return _sorted(_keyed_by_order(frames, order))
 
 
