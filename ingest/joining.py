@@ -11,6 +11,7 @@ import polars as pl
 
 from ingest.deriving import Deriver
 from ingest.expressions.columns import PART, SERIES, times_us
+from ingest.glitches import ROOMY_STEPS
 from ingest.model import US_PER_S, Integers, Notes
 from ingest.names import folded
 from ingest.parts import ParsedLog, Part, parts_of
@@ -57,7 +58,10 @@ def joined(chains: Sequence[Sequence[Piece]], signals: Mapping[str, SignalSpec])
             holds_values, continues = piece.parsed.records == "samples", place > 0 and not piece.after_break
             rows = files.rows(piece, shift_us, series, parts, segments - continues)
             if continues and holds_values and _was_set_back(frames[-1], rows, deriver.read):
-                rows, continues = rows.with_columns(rows["segment"] + 1), False
+                if _is_jitter(frames[-1], rows, chain[place - 1], piece):
+                    frames[-1], rows = _sorted_across(frames[-1], rows, deriver.read)
+                else:
+                    rows, continues = rows.with_columns(rows["segment"] + 1), False
             is_one_segment = rows["segment"][-1] == rows["segment"][0]
             parts, segments = parts + len(piece.parts), rows["segment"][-1] + 1
             if continues and holds_values:
@@ -166,6 +170,24 @@ def _was_set_back(before: pl.DataFrame, rows: pl.DataFrame, names: list[str]) ->
         if len(earlier) and 2 * values.is_in(earlier.implode()).sum() < len(values):
             return True
     return False
+
+
+def _is_jitter(before: pl.DataFrame, rows: pl.DataFrame, *pieces: Piece) -> bool:
+    """Whether two rows changed places across the cut, and so left a hole for each other."""
+    step_s = max(part.resolution_s for piece in pieces for part in piece.own)
+    is_sampled = all(part.max_gap_s is not None for piece in pieces for part in piece.own)
+    is_near = before[_TIME][-1] - rows[_TIME][0] < _microseconds(ROOMY_STEPS * step_s)
+    return bool(is_sampled and is_near and (before.filter(segment=before["segment"][-1])[_TIME][0] < rows[_TIME][0]))
+
+
+def _sorted_across(before: pl.DataFrame, rows: pl.DataFrame, names: list[str]) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """The last rows of the earlier file move to their place in the later one."""
+    before, rows = _typed_alike([before, rows], names)
+    first, rest = _first_segment(rows)
+    is_late = (before["segment"] == before["segment"][-1]) & (before[_TIME] > first[_TIME][0])
+    moved = before.filter(is_late & ~before[_TIME].is_in(first[_TIME].implode()))
+    moved = moved.with_columns(pl.lit(first[PART][0], pl.Int32).alias(PART))
+    return before.filter(~is_late), first.vstack(moved).sort(_TIME).vstack(rest)
 
 
 def _samples_joined(

@@ -80,6 +80,8 @@ def order_of_samples(time: Integers, clock: Clock, signals: Signals | None = Non
     cuts = _real_steps_back(time, pace, clock)
     if len(cuts) and signals and clock.may_sort and _is_smoother_sorted(rows, time, signals):
         cuts = cuts[:0]
+    elif signals and not len(cuts) and not clock.on_change:
+        cuts = _set_back_by_its_length(time, pace, lambda places: signals(rows[places]))
     if signals and clock.on_change:
         cuts = np.union1d(cuts, set_back_by_content(time, lambda places: signals(rows[places]), np.zeros_like(rows)))
     clock.note(_SORTED, time[np.setdiff1d(np.flatnonzero(np.diff(time) < 0) + 1, cuts)])
@@ -242,6 +244,30 @@ def _real_steps_back(time: Integers, pace: Pace, clock: Clock) -> Integers:
     spanned = np.cumsum(np.bincount(earlier, minlength=len(falls) + 1) - np.bincount(later, minlength=len(falls) + 1))
     is_real: Flags = shows_again[1:] | (spanned[:-1] == 0) | np.isin(falls, stated)
     return falls[is_real | _boots_anew(time, falls, pace)]
+
+
+def _set_back_by_its_length(time: Integers, pace: Pace, signals: Signals) -> Integers:
+    """The one step back, if the two pieces meet by chance: the signals run on as written, and would jump if sorted."""
+    falls = _beyond_jitter(np.diff(time), pace)
+    if len(falls) != 1 or time[-1] > time[0]:
+        return falls[:0]
+    is_exact = (
+        pace.is_regular and 4 * abs(time[0] - time[-1] - pace.usual_us) < pace.usual_us and pace.rises > len(time) / 2
+    )
+    breaks = False
+    for samples in signals(np.arange(len(time))):
+        values = samples.fill_null(strategy="forward").fill_null(strategy="backward")
+        if values.dtype == pl.String:
+            numbers = values.cast(pl.Float64, strict=False)
+            values = values.rank("dense") if numbers.has_nulls() else numbers
+        series = values.cast(pl.Float64).to_numpy()
+        steps = np.abs(np.diff(series))
+        as_written, as_sorted = steps[falls[0] - 1], abs(series[0] - series[-1])
+        largest = np.delete(steps, falls[0] - 1).max(initial=0)
+        if as_written > max(as_sorted, 2 * largest) or (as_written > 0 and as_sorted == 0):
+            return falls[:0]
+        breaks |= as_sorted > 2 * largest or (as_sorted > 0 and as_written == 0 and not is_exact)
+    return falls if breaks else falls[:0]
 
 
 def _boots_anew(time: Integers, falls: Integers, pace: Pace) -> Flags:

@@ -3,6 +3,9 @@
 A mark is the hash of a few successive changes of the signals. Of all such hashes only the least in each window of
 time is kept, which picks the same ones in every copy (Schleimer, Wilkerson and Aiken call this winnowing). Only
 irregular stretches give marks: idling, ramps and fixed cycles also agree between honest recordings.
+
+A piece may be shorter than the window. So there are also spots: very short marks of a measured signal, at places that
+a piece and its original both choose.
 """
 
 import zlib
@@ -25,6 +28,11 @@ _INTERVALS = 6  # between cases, in one mark of their rhythm
 _ROUNDING_US = 550_000  # off the grid of common loggers, so that jitter seldom carries an interval across
 _WINDOW_MS = 20_000  # gives about 360 marks an hour of each of the two kinds
 _FEW_CHANGES = 128  # a segment this short keeps all its marks, so that an excerpt meets those of its original
+_SPOT = 4  # successive states of the signals in one spot
+_EDGE_S = 60  # two ends that overlap by more share ordinary marks
+_SELDOM_S = 2  # the changes that get a spot lie on average at least so far apart
+_MANY_VALUES = 32  # a signal in whole numbers with more is a measurement, and no state
+_OTHER_STEP = 0.05  # two steps differ if they do by this share, which rounding does not give in a ramp
 _BATCH_ROWS = 1 << 20
 _ODD = np.uint64(0x9E3779B97F4A7C15)
 
@@ -36,7 +44,7 @@ def no_marks() -> pl.DataFrame:
 
 
 def marks_of(signals: Path, names: Sequence[str]) -> tuple[pl.DataFrame, Edges]:
-    """`timed` marks hold the times between the changes too. The others also survive jitter and a coarser clock."""
+    """`timed` marks hold the times between the changes too. The others also survive jitter. It is null in a spot."""
     parts: list[pl.DataFrame] = []
     edges: Edges = {}
     for columns in _batches(signals, ["time_s", "segment", *sorted(names)]):
@@ -88,6 +96,7 @@ def _marks(columns: list[pl.Series]) -> Iterator[pl.DataFrame]:
             # Formats differ in precision, and in the sign of zero.
             numbers.append(column.cast(pl.Float32).fill_null(np.nan).to_numpy() + np.float32(0))
             row = _mixed(row, numbers[-1].view(np.uint32))
+    yield _spots(time_s, segment, row, numbers)
     # A segment's first row is no change, and where a recording was cut is no property of it.
     changes = np.flatnonzero((row[1:] != row[:-1]) & (segment[1:] == segment[:-1])) + 1
     if len(changes) < _CHANGES:
@@ -114,6 +123,67 @@ def _marks(columns: list[pl.Series]) -> Iterator[pl.DataFrame]:
         length_s = time_s[at] - time_s[rows[telling, -1]]
         values = [segment[at], time_s[at], length_s, np.full(len(at), timed), hashes[chosen][telling]]
         yield pl.DataFrame(dict(zip(_SCHEMA, values, strict=True)), schema=_SCHEMA)
+
+
+def _spots(
+    time_s: NDArray[np.float64], segment: NDArray[np.int32], row: Hashes, numbers: list[NDArray[np.float32]]
+) -> pl.DataFrame:
+    """They lie where a state changes, as at a demand; near the ends of a segment; and all over a short one.
+
+    Near an end, a spot is kept if its hash is the least between itself and that end. Where the end of one recording
+    overlaps the start of another, both then keep the least of the time that they share.
+    """
+    states = np.flatnonzero(np.append(True, (row[1:] != row[:-1]) | (segment[1:] != segment[:-1])))
+    if len(states) < _SPOT:
+        return no_marks()
+    time_s, segment = time_s[states], segment[states]
+    firsts = np.flatnonzero(np.append(True, segment[1:] != segment[:-1]))
+    sizes = np.diff(firsts, append=len(states))
+    starts_s, ends_s = time_s[firsts], time_s[firsts + sizes - 1]
+    is_sure = np.repeat(sizes <= _FEW_CHANGES, sizes)
+    room = float((ends_s - starts_s).sum()) / _SELDOM_S
+    changed = (values[states].view(np.uint32) for values in numbers)
+    for changes in sorted((each[1:] != each[:-1] for each in changed), key=np.count_nonzero):
+        if (room := room - np.count_nonzero(changes)) >= 0:
+            is_sure[1:] |= changes
+    is_early, is_late = time_s <= np.repeat(starts_s + _EDGE_S, sizes), time_s >= np.repeat(ends_s - _EDGE_S, sizes)
+    last = _SPOT - 1
+    first = np.flatnonzero((is_sure | is_early | is_late)[:-last] & (segment[:-last] == segment[last:]))
+    rows = states[first + np.arange(_SPOT)[:, None]]
+    telling = np.zeros(len(first), np.bool_)
+    for values in numbers:
+        telling |= _is_measured(values, rows)
+    first, rows = first[telling], rows[:, telling]
+    hashes = row[rows[0]]
+    for following in rows[1:]:
+        hashes = _mixed(hashes * _ODD, row[following].view(np.int64))
+    kept = is_sure[first]
+    kept[is_early[first]] |= _is_least_so_far(hashes[is_early[first]], segment[first][is_early[first]])
+    kept[is_late[first]] |= _is_least_so_far(hashes[is_late[first]][::-1], -segment[first][is_late[first]][::-1])[::-1]
+    at = first[kept] + last
+    columns = [segment[at], time_s[at], time_s[at] - time_s[at - last], [None] * len(at), hashes[kept]]
+    return pl.DataFrame(dict(zip(_SCHEMA, columns, strict=True)), schema=_SCHEMA)
+
+
+def _is_measured(values: NDArray[np.float32], rows: NDArray[np.intp]) -> NDArray[np.bool_]:
+    """For each column of `rows`: whether the signal takes steps of different sizes, and is no state."""
+    with np.errstate(invalid="ignore", over="ignore"):
+        window = values[rows]
+        steps = np.abs(np.diff(window, axis=0))
+        moves: NDArray[np.bool_] = steps.min(axis=0) > 0
+        if moves.any():
+            differs = np.abs(steps - np.roll(steps, 1, axis=0)) > _OTHER_STEP * steps
+            has_many_values = len(np.unique(window[0, moves])) > _MANY_VALUES
+            has_fractions = (window != np.rint(window)).any(axis=0)
+            moves &= np.where(has_fractions, differs.any(axis=0), differs.all(axis=0) & has_many_values)
+    return moves
+
+
+def _is_least_so_far(hashes: Hashes, segment: NDArray[np.int32]) -> NDArray[np.bool_]:
+    """Within each segment. Their numbers rise, so each begins below all that came before it."""
+    keys = (hashes >> np.uint64(32)).astype(np.int64) - (segment.astype(np.int64) << 32)
+    least: NDArray[np.bool_] = keys == np.minimum.accumulate(keys)
+    return least
 
 
 def _mixed(hashes: Hashes, values: NDArray[np.integer]) -> Hashes:

@@ -2,22 +2,34 @@
 
 There are four grounds: equal files, equal marks of the signals, equal cases, and the same calendar time of one unit.
 The last shows that the time passed only once, and no more: a clock may be stuck. A copy is then followed across gaps
-and jumps of either clock, where the piece beyond may be too short to be known by itself.
+and jumps of either clock, where the piece beyond may be too short to be known by itself. `pieces` has
+the rules for what is too short or too coarse for all of these.
 """
 
 from bisect import bisect_right, insort
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
 import polars as pl
 
 from studies.evidence.marks import rhythm_marks
-from studies.evidence.matching import Timed, Twins
+from studies.evidence.matching import JITTER_US, Timed, Twins
+from studies.evidence.pieces import possible_copies, without_hours
 from studies.evidence.recordings import Recording
-from studies.evidence.stretches import SAME_TIME_US, Interval, Link, Span, Stretch, without
+from studies.evidence.stretches import (
+    SAME_TIME_US,
+    SHORT_PIECE_US,
+    Interval,
+    Link,
+    Span,
+    Stretch,
+    link_between,
+    without,
+)
 
 # Honest recordings share next to no mark, and copies nearly all but those at their edges.
 _MARK_AGREEMENT = 0.5
@@ -28,7 +40,6 @@ _SPLICED_MARKS = 12  # so many in a row show a copied piece, whatever comes befo
 _LEAST_RHYTHMS = 4  # in a row, they hold ten cases
 _LEAST_CASES = 3  # clocks that start at zero can agree on a case or two by chance
 _INSTANT_US = 50_000  # times are rounded to this, so that jitter seldom parts the copies of a case
-_SHORT_PIECE_US = 120_000_000  # a longer log that follows a copy must show by itself that it is one too
 
 
 class _Echo(NamedTuple):
@@ -42,19 +53,7 @@ class _Echo(NamedTuple):
     marks: int
 
     def link(self) -> Link | None:
-        """Over all the time that the two share under this shift."""
-        copy, original, shift = self.copy, self.original, self.shift
-        start, end = max(copy.start, original.start - shift), min(copy.end, original.end - shift)
-        if copy is original:
-            start = max(start, end + shift)
-        if shift:  # jitter must not leave a copy a sliver of its own
-            start = copy.start if start - copy.start <= SAME_TIME_US else start
-            end = copy.end if copy.end - end <= SAME_TIME_US else end
-        are_siblings = copy.first.unit == original.first.unit and copy.first.instance != original.first.instance
-        is_parallel = are_siblings and None not in (copy.first.instance, original.first.instance)
-        if start >= end or original.gone or ((is_parallel or copy is original) and abs(shift) <= SAME_TIME_US):
-            return None
-        return Link(copy, original, start, end, shift)
+        return link_between(self.copy, self.original, self.shift)
 
 
 class _Marks(Timed):
@@ -75,6 +74,16 @@ class _Marks(Timed):
         """A coarser clock merges rows, and so has other marks for the same recording."""
         shared, fewer = self.compare(link)
         return fewer >= _LEAST_MARKS and shared < _MARK_DISPUTE * fewer and len(set(link.ticks_s)) == 1
+
+    def contradicts(self, link: Link) -> bool:
+        """Whether the two sides have marks at the same instants, and most of those differ."""
+        ours = self.within(link.copy, link.start, link.end)
+        theirs = self.within(link.original, link.start + link.shift, link.end + link.shift)
+        if ours.start == ours.stop or theirs.start == theirs.stop or any(link.ticks_s):
+            return False
+        times, their_times = self.at[ours] + link.shift, self.at[theirs]
+        is_met = their_times.searchsorted(times - JITTER_US) < their_times.searchsorted(times + JITTER_US)
+        return bool(2 * np.isin(self._mark[ours][is_met], self._mark[theirs]).sum() < is_met.sum())
 
     def echoes(self, stretches: Mapping[int, Stretch], least: int) -> Iterator[_Echo]:
         """A mark is compared with its first and its previous holder, not with every other, so the cost stays linear."""
@@ -100,10 +109,11 @@ class _Marks(Timed):
 def find_links(stretches: Sequence[Stretch], marks: pl.DataFrame, twins: Twins) -> list[Link]:
     """`marks` has the columns stretch, at, segment, length_s, timed and mark."""
     if len(stretches) < 2 and not any(len(stretch.spans) > 1 for stretch in stretches):
-        return []
+        return list(without_hours(stretches, [], twins))
     numbered = {stretch.number: stretch for stretch in stretches}
     marks = _without_cycles(marks)
     untimed, timed = _Marks(marks.filter(~pl.col("timed"))), _Marks(marks.filter("timed"))
+    spots = _Marks(marks.filter(pl.col("timed").is_null()))
     links: list[Link] = []
     spanned: dict[tuple[Stretch, Stretch], list[Link]] = defaultdict(list)
 
@@ -120,6 +130,10 @@ def find_links(stretches: Sequence[Stretch], marks: pl.DataFrame, twins: Twins) 
     for kind in untimed, timed:
         for link in filter(is_new, _equal_marks(kind, numbered)):
             note(link)
+    for link in filter(is_new, _equal_spots(spots, numbered)):
+        agreement = twins.compare_inside(link)
+        if (agreement.agrees or not agreement.has_cases) and not untimed.disputes(link):
+            note(link)
     rhythms = [_Marks(_without_repeats(each)) for each in rhythm_marks(twins.stretch, twins.at, twins.classes)]
     # These find the copies whose signals were rounded, sampled anew or cut into very short files.
     echoes = (echo for kind in rhythms for echo in kind.echoes(numbered, _LEAST_RHYTHMS))
@@ -135,13 +149,24 @@ def find_links(stretches: Sequence[Stretch], marks: pl.DataFrame, twins: Twins) 
         is_irregular = agreement.agrees and rhythms[0].compare(link)[1] > 0  # so no other drive has these cases
         disputed = untimed.disputes(link) or (agreement.has_cases and not agreement.agrees)
         note(replace(link, proven=is_irregular or not disputed))
-    for known in links:  # which grows meanwhile
-        for link in _across_breaks(known, twins) if known.proven else ():
-            if not any(each.proven for each in spanned[link.copy, link.original]):
-                agreement = twins.compare(link)
-                if (agreement.agrees or not agreement.has_cases) and not untimed.disputes(link):
-                    note(link)
-    return links
+
+    def is_disputed(link: Link) -> bool:
+        return untimed.disputes(link) or spots.contradicts(link)
+
+    def follow(first: int) -> None:
+        for known in islice(links, first, None):  # which grows meanwhile
+            for link in _across_breaks(known, twins) if known.proven or known.doubt else ():
+                if not any(each.proven or each.doubt for each in spanned[link.copy, link.original]):
+                    agreement = twins.compare(link, with_inputs=not any(link.ticks_s))
+                    if (agreement.agrees or not agreement.has_cases) and not untimed.disputes(link):
+                        note(link)
+
+    follow(0)
+    followed = len(links)
+    for link in list(possible_copies(stretches, links, twins, is_disputed)):
+        note(link)
+    follow(followed)
+    return [*links, *without_hours(stretches, links, twins)]
 
 
 def _without_cycles(marks: pl.DataFrame) -> pl.DataFrame:
@@ -194,6 +219,16 @@ def _equal_marks(marks: _Marks, stretches: Mapping[int, Stretch]) -> Iterator[Li
                 if shared >= max(least, _MARK_AGREEMENT * fewer):
                     yield each
                     break
+
+
+def _equal_spots(spots: _Marks, stretches: Mapping[int, Stretch]) -> Iterator[Link]:
+    """One spot shows a short piece, or two ends that overlap. The codes of an event log are no measured values."""
+    for echo in spots.echoes(stretches, 1):
+        link = link_between(echo.copy, echo.original, echo.shift, JITTER_US)
+        if link is None or link.end - link.start > SHORT_PIECE_US or link.copy.first.holds_events:
+            continue
+        if not spots.contradicts(link):
+            yield link
 
 
 def _equal_cases(twins: Twins, stretches: Mapping[int, Stretch]) -> Iterator[Link]:
@@ -252,9 +287,9 @@ def _across_breaks(link: Link, twins: Twins) -> Iterator[Link]:
             cases = twins.nearest_case(copy, our_at, direction), twins.nearest_case(original, their_at, direction)
             stays_in_logs = _share_a_log(ours[0], link.copy) and _share_a_log(theirs[0], link.original)
             for one, other in cases, (our_at, their_at):
-                further = None if one is None or other is None else _Echo(copy, original, other - one, 0, 0, 0).link()
-                if further and (stays_in_logs or further.end - further.start <= _SHORT_PIECE_US):
-                    yield further
+                further = None if one is None or other is None else link_between(copy, original, other - one)
+                if further and (stays_in_logs or further.end - further.start <= SHORT_PIECE_US):
+                    yield replace(further, proven=link.proven, doubt=link.doubt)
 
 
 def _beyond(stretch: Stretch, at: int, direction: int) -> tuple[Stretch, int] | None:

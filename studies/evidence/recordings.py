@@ -133,6 +133,7 @@ class Chain:
 
     recordings: list[Recording]
     then: Recording | None = None
+    timeout_us: int = 0
 
 
 def chains_of(recordings: Sequence[Recording], edges: Mapping[str, Edges], timeout_s: float) -> list[Chain]:
@@ -152,6 +153,7 @@ def chains_of(recordings: Sequence[Recording], edges: Mapping[str, Edges], timeo
                 chains.append(Chain([each]))
         chains += _Chainer([each for each in group if originals[each.content] is each], edges, timeout_s).chains()
     for chain in chains:
+        chain.timeout_us = microseconds(timeout_s)
         last = chain.recordings[-1]
         if last.holds_events and last.is_placed and last.max_gap_us is None:
             later = last_of_unit[last.unit]
@@ -195,6 +197,7 @@ class _Chainer:
         if self._is_certain:
             seams.sort(key=lambda seam: (_misfit_us(*seam), self._named_next.get(seam[0]) is not seam[1]))
         else:
+            seams = self._best_fitting(seams)
             after, before = defaultdict(set), defaultdict(set)
             for one, other in seams:
                 after[one].add(self._edge(other, 0))
@@ -208,6 +211,19 @@ class _Chainer:
                 following[one] = other
                 taken.add(other)
         return following
+
+    def _best_fitting(self, seams: list[tuple[Recording, Recording]]) -> list[tuple[Recording, Recording]]:
+        """Those for which neither file has a rival whose name or signals go on better."""
+        misfits = {}
+        for one, other in seams:
+            seam = self._seam(one, other)
+            is_counted = self._named_next.get(one) is other and _differ_in_digits(one.log, other.log)
+            misfits[one, other] = seam.measured_jumps, 0 if is_counted else 1 + seam.whole_changes
+        best: dict[tuple[int, Recording], tuple[int, int]] = {}
+        for pair, misfit in misfits.items():
+            for side in enumerate(pair):
+                best[side] = min(misfit, best.get(side, misfit))
+        return [pair for pair, misfit in misfits.items() if all(best[side] == misfit for side in enumerate(pair))]
 
     def _edge(self, recording: Recording, side: int) -> object:
         """Equal for logs that begin, or end, in the same row. A measured value must show it: states agree by chance."""
@@ -229,22 +245,50 @@ class _Chainer:
         shared_us = self._timeout_us + min(longest_us, _SEAM_FACTOR * max(one.longest_step_us, other.longest_step_us))
         if not -shared_us <= other.start_us - one.end_us <= (math.inf if is_endless else longest_us):
             return False
-        return one.unit is not None or _holds_instances(one) or self._signals_run_on(one, other)
+        if self._is_certain or _holds_instances(one):
+            return True
+        is_named = self._named_next.get(one) is other
+        if one.holds_events:
+            return one.unit is not None or is_named
+        seam = self._seam(one, other)
+        if one.unit is not None:  # one of its drives may end where a file of another begins
+            return not seam.measured_jumps or (is_named and _differ_in_digits(one.log, other.log))
+        # A state may change at the cut, and by more than it happened to within two short files.
+        return not seam.measured_jumps and seam.whole_jumps <= (is_named or seam.is_measured)
 
-    def _signals_run_on(self, one: Recording, other: Recording) -> bool:
-        if one.holds_events:  # codes that follow one another say nothing
-            return self._named_next.get(one) is other
+    def _seam(self, one: Recording, other: Recording) -> "_Seam":
+        seam = _Seam()
         before, after = (self._edges.get(each.signals.sha256, {}) for each in (one, other))
-        for name in before.keys() & after.keys():
+        # Where the files share rows, several steps lie between the last of one and the first of the other.
+        steps = max(1, (one.end_us - other.start_us) / max(1, one.longest_step_us, other.longest_step_us))
+        for name in () if one.holds_events else before.keys() & after.keys():  # codes in a row say nothing
             (_, last, step), (first, _, next_step) = before[name], after[name]
-            is_state = last.is_integer() and first.is_integer() and not (step or next_step)
-            if abs(first - last) > _SEAM_FACTOR * max(step, next_step) and not is_state:
-                return False
-        return True
+            jumps = abs(first - last) > _SEAM_FACTOR * steps * max(step, next_step)
+            if all(each.is_integer() for each in (last, first, step, next_step)):
+                seam.whole_changes += first != last
+                seam.whole_jumps += jumps and bool(step or next_step)
+            else:
+                seam.is_measured = True
+                seam.measured_jumps += jumps
+        return seam
+
+
+@dataclass
+class _Seam:
+    """What the signals do between two files. Those in whole numbers may be states."""
+
+    is_measured: bool = False
+    measured_jumps: int = 0
+    whole_changes: int = 0
+    whole_jumps: int = 0
 
 
 def _misfit_us(one: Recording, other: Recording) -> int:
     return abs(other.start_us - one.end_us)
+
+
+def _differ_in_digits(name: str, other: str) -> bool:
+    return len({_DIGITS.sub("0", _ENDING.sub("", each)) for each in (name, other)}) == 1
 
 
 def _count_on(name: str, other: str) -> bool:

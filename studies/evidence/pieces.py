@@ -1,0 +1,149 @@
+"""Stretches that hold too little for marks to know them again. They earn no credit where they may be copies.
+
+A short piece, or one with coarse stamps, is looked for among the cases of the other stretches. A fit proves nothing, so
+the failures of both count. If most of a study's time lies in short pieces, that is how its loggers record.
+"""
+
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from studies.evidence.matching import JITTER_US, Twins
+from studies.evidence.stretches import SAME_TIME_US, SHORT_PIECE_US, Interval, Link, Stretch, link_between, without
+
+_KNOWN_CASES = 10  # so many give marks of their rhythm
+_KNOWN_US = 30_000_000  # of changing signals: a longer piece holds a mark of its original
+_LEAST_CASES = 3  # fewer fit a stranger by chance
+_PROBES = 4  # cases of a piece that are looked up; a cut or a coarse clock may have cost it some
+_NEAR = 16  # cases on each side of a probe's place in the index
+_ZONE_US = 900_000_000  # time zones differ by multiples of this
+
+_TOO_COARSE = "its time stamps are too coarse for the timeout"
+_TOO_SHORT = "it has no case, and is too short to be told from a part of another log"
+
+
+def is_hard_to_know(stretch: Stretch) -> bool:
+    return _has_clock(stretch) and (stretch.length <= SHORT_PIECE_US or stretch.tick_us > 0)
+
+
+def possible_copies(
+    stretches: Sequence[Stretch], links: Sequence[Link], twins: Twins, is_disputed: Callable[[Link], bool]
+) -> Iterator[Link]:
+    """Links from pieces to the places that they fit, in time that `links` do not claim yet."""
+    present = {each.number: each for each in stretches if not each.gone and _has_clock(each)}
+    claimed = _claimed(links)
+    pieces = [each for each in present.values() if is_hard_to_know(each) and _is_free(each, claimed)]
+    counts = {each: len(twins.of(each)) for each in pieces}
+    short = {each for each in pieces if each.length <= SHORT_PIECE_US and counts[each] < _KNOWN_CASES}
+    if not _are_exceptions(short, list(present.values())):
+        short = set()
+    ticks = {each.tick_us for each in present.values()}
+    pieces = [each for each in pieces if counts[each] and (each in short or (each.tick_us and len(ticks) > 1))]
+    if not pieces:
+        return
+    index = _Index(twins, pieces)
+    for piece in pieces:
+        tried: dict[Stretch, list[int]] = defaultdict(list)
+        for number, shift, is_rare in index.places(piece):
+            host = present.get(number)
+            if host is None or not host.chain.isdisjoint(piece.chain):
+                continue
+            if host.tick_us == piece.tick_us and not (piece in short and host.length >= piece.length - JITTER_US):
+                continue
+            slack_us = max(JITTER_US, piece.tick_us, host.tick_us)
+            if any(abs(shift - each) <= slack_us for each in tried[host]):
+                continue
+            tried[host].append(shift)
+            link = link_between(piece, host, shift, slack_us)
+            if link is None or not without((link.start, link.end), claimed[link.copy]):
+                continue
+            fit = twins.fit(link)
+            is_on_one_clock = abs(shift) <= slack_us
+            is_telling = fit >= _LEAST_CASES or (fit > 0 and (is_rare or _from_a_zone_us(shift) <= slack_us))
+            if not is_telling or is_disputed(link) or twins.is_regular(host, piece.start + shift):
+                continue
+            claimed[link.copy].append((link.start, link.end))
+            if is_on_one_clock and fit >= _LEAST_CASES and twins.compare_inside(link).agrees:
+                yield link
+            else:
+                doubt = f"its cases fit a part of {link.original.first.name}, so it may be a copy"
+                yield replace(link, proven=is_on_one_clock, doubt=doubt)
+
+
+def without_hours(stretches: Sequence[Stretch], links: Sequence[Link], twins: Twins) -> Iterator[Link]:
+    """Links from stretches to themselves, for time that may never have passed or that another log may hold."""
+    present = [each for each in stretches if not each.gone and _has_clock(each)]
+    for each in present:
+        seam_ends = [*(span.own_start for span in each.spans[1:]), each.end]
+        for span, seam_end in zip(each.spans, seam_ends, strict=True):
+            if span.tick_us > each.timeout_us > 0:
+                yield Link(each, each, span.start, max(span.end, seam_end), 0, proven=False, doubt=_TOO_COARSE)
+
+    lengths: Counter[frozenset[str]] = Counter()
+    for each in present:
+        lengths[each.chain] += each.length
+    brief = [each for each in present if lengths[each.chain] <= _KNOWN_US]
+    known = {each.chain for each in brief if len(twins.of(each))}
+    # A piece that ranks first has already cost the longer log that time.
+    placed = {link.original for link in links if not link.copy.gone and link.copy.length > link.original.length}
+    claimed = _claimed(links)
+    idle = {each for each in brief if each.chain not in known and each not in placed and _is_free(each, claimed)}
+    if _are_exceptions(idle, present):
+        for each in sorted(idle, key=lambda each: each.number):
+            yield Link(each, each, each.start, each.end, 0, proven=False, doubt=_TOO_SHORT)
+
+
+def _has_clock(stretch: Stretch) -> bool:
+    parsed = stretch.first.signals.parsed
+    return parsed.has_clock and parsed.records != "rows"
+
+
+def _claimed(links: Sequence[Link]) -> dict[Stretch, list[Interval]]:
+    claimed: dict[Stretch, list[Interval]] = defaultdict(list)
+    for link in links:
+        claimed[link.copy].append((link.start, link.end))
+    return claimed
+
+
+def _is_free(stretch: Stretch, claimed: dict[Stretch, list[Interval]]) -> bool:
+    return bool(without((stretch.start, stretch.end), claimed.get(stretch, ())))
+
+
+def _are_exceptions(some: set[Stretch], stretches: Sequence[Stretch]) -> bool:
+    """Whether the others are long enough to hold them all."""
+    return 2 * sum(each.length for each in some) <= sum(each.length for each in stretches)
+
+
+def _from_a_zone_us(shift: int) -> int:
+    return abs((shift + _ZONE_US // 2) % _ZONE_US - _ZONE_US // 2)
+
+
+class _Index:
+    """The cases in order of class, and of their time within a quarter of an hour.
+
+    So the neighbours of a case are all others of a rare class. Of a common class, they are those at the same time, in
+    any time zone. The cost of a look-up does not grow with the fleet.
+    """
+
+    def __init__(self, twins: Twins, pieces: Sequence[Stretch]) -> None:
+        self._twins = twins
+        classes = np.unique(twins.classes[np.concatenate([twins.of(each) for each in pieces])])
+        rows = np.flatnonzero(np.isin(twins.classes, classes))
+        self._classes = classes
+        keys = classes.searchsorted(twins.classes[rows]) * _ZONE_US + twins.at[rows] % _ZONE_US
+        order = keys.argsort(kind="stable")
+        self._rows, self._keys = rows[order], keys[order]
+
+    def places(self, piece: Stretch) -> Iterator[tuple[int, int, bool]]:
+        """The stretches that have a case like one of the piece's: each with the shift, and if that class is rare."""
+        twins, own = self._twins, self._twins.of(piece)
+        for probe in np.unique(own[np.linspace(0, len(own) - 1, _PROBES).astype(np.intp)]).tolist():
+            low = int(self._classes.searchsorted(twins.classes[probe])) * _ZONE_US
+            first, place, last = self._keys.searchsorted([low, low + twins.at[probe] % _ZONE_US, low + _ZONE_US])
+            rows = self._rows[first + np.unique((place - first + np.arange(-_NEAR, _NEAR + 1)) % (last - first))]
+            rows = rows[twins.may_equal(probe, rows, SAME_TIME_US if piece.tick_us else JITTER_US)]
+            shifts = twins.at[rows] - twins.at[probe]
+            for near in np.argsort(np.abs(shifts), kind="stable").tolist():
+                yield int(twins.stretch[rows[near]]), int(shifts[near]), last - first <= 2 * _NEAR
