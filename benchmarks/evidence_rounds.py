@@ -26,7 +26,7 @@ def rounds_of(seed):
                 if played.problems:
                     return
         except Exception:
-            yield Round([traceback.format_exc()], False, [])
+            yield Round([f"an error: {traceback.format_exc()}"], False, [])
 
 
 def main(rounds=10_000, first_seed=0):
@@ -38,12 +38,13 @@ def main(rounds=10_000, first_seed=0):
                 verdict = "withheld" if withheld else "given"
                 total[verdict] += 1
                 if problems:
-                    wrong[verdict] += 1
+                    wrong[verdict, problems[0].partition(":")[0]] += 1
                     print(f"seed {seed}, verdict {verdict}: {'; '.join(problems)}", *story, sep="\n    ", flush=True)
             seed += 1
     print(f"Seeds {first_seed} to {seed - 1}. CPU: {(time.process_time() - start) / total.total():.3f} s a round.")
     for verdict, played in sorted(total.items()):
-        print(f"Verdict {verdict}: {wrong[verdict]:,} of {played:,} rounds went wrong.")
+        kinds = {kind: count for (given, kind), count in sorted(wrong.items()) if given == verdict}
+        print(f"Verdict {verdict}: {sum(kinds.values()):,} of {played:,} rounds went wrong.", kinds or "")
     return int(wrong.total() > 0)
 
 

@@ -5,6 +5,7 @@ the recording. Its rows are sorted, given a stamp, or dropped as a copy. A step 
 real. It begins a new epoch, and rows are never sorted across it.
 """
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
@@ -29,6 +30,8 @@ _JITTER_ROWS = 64  # jitter is judged by the steps within about so many rows
 _JITTER_FALLS = 4  # so many steps back among them are a habit of the clock
 _LEAST_FALLS_TO_SORT, _LEAST_FALLS_TO_REFUSE = 3, 20  # before rows count as being in no order
 _SMOOTHER, _NO_ROUGHER = 0.75, 1.05  # how far signals must travel when sorted, against the file's order
+_FEW_FALLS = 3  # more steps back are a way of writing the table
+_JUMP_FACTOR = 2  # a signal jumps if it steps so many times as far as anywhere else
 _LEAST_EPOCH_EVENTS = 3
 _LEAST_TO_CUT = 12  # events; a few in no order have a single step back by chance
 _LEAST_WOVEN = 6  # events of each of two series, and turns between them; a few late rows give fewer
@@ -73,15 +76,15 @@ def order_of_samples(time: Integers, clock: Clock, signals: Signals | None = Non
         rows, time = rows[::-1], time[::-1]
     if _in_no_order(time, pace, clock):
         clock.notes.add(_NO_ORDER)
-        return _sorted(np.sort(rows), time[np.argsort(rows)])
+        return _sorted(rows[::-1], time[::-1]) if pace.falls > pace.rises else _sorted(rows, time)
     if pace.falls > pace.rises:
         clock.notes.add(NEWEST_FIRST)
     rows, time = _mended(rows, time, pace, clock, signals)
     cuts = _real_steps_back(time, pace, clock)
     if len(cuts) and signals and clock.may_sort and _is_smoother_sorted(rows, time, signals):
         cuts = cuts[:0]
-    elif signals and not len(cuts) and not clock.on_change:
-        cuts = _set_back_by_its_length(time, pace, lambda places: signals(rows[places]))
+    elif signals and not clock.on_change:
+        cuts = np.union1d(cuts, _set_back_by_its_length(time, pace, lambda places: signals(rows[places])))
     if signals and clock.on_change:
         cuts = np.union1d(cuts, set_back_by_content(time, lambda places: signals(rows[places]), np.zeros_like(rows)))
     clock.note(_SORTED, time[np.setdiff1d(np.flatnonzero(np.diff(time) < 0) + 1, cuts)])
@@ -121,7 +124,10 @@ def _back_before_the_start(time: Integers, groups: Integers) -> Integers:
     if len(falls) != 1 or len(time) < _LEAST_TO_CUT or time[-1] >= time[0]:
         return falls[:0]
     before, after = np.split(groups, falls)
-    return falls if min(len(before), len(after)) >= _LEAST_EPOCH_EVENTS and np.isin(before, after).any() else falls[:0]
+    # One or two rows may have come late. But not from further back than the rest of the log lasts.
+    is_far = time[0] - time[-1] > max(np.ptp(piece) for piece in np.split(time, falls))
+    is_real = is_far or min(len(before), len(after)) >= _LEAST_EPOCH_EVENTS
+    return falls if is_real and np.isin(before, after).any() else falls[:0]
 
 
 def _set_back(time: Integers, signals: Signals) -> Integers:
@@ -247,27 +253,38 @@ def _real_steps_back(time: Integers, pace: Pace, clock: Clock) -> Integers:
 
 
 def _set_back_by_its_length(time: Integers, pace: Pace, signals: Signals) -> Integers:
-    """The one step back, if the two pieces meet by chance: the signals run on as written, and would jump if sorted."""
-    falls = _beyond_jitter(np.diff(time), pace)
-    if len(falls) != 1 or time[-1] > time[0]:
+    """The steps back after which the clock happens to run up to where it had begun, as if two blocks were swapped."""
+    steps = np.diff(time)
+    falls = _beyond_jitter(steps, pace)
+    if len(falls) > _FEW_FALLS:
         return falls[:0]
-    is_exact = (
-        pace.is_regular and 4 * abs(time[0] - time[-1] - pace.usual_us) < pace.usual_us and pace.rises > len(time) / 2
-    )
-    breaks = False
-    for samples in signals(np.arange(len(time))):
+    edges = np.union1d(falls, [0, *np.flatnonzero(steps > pace.default_gap_us) + 1, len(time)])
+    places = np.searchsorted(edges, falls)
+    cuts = []
+    for start, fall, stop in zip(edges[places - 1], falls, edges[places + 1], strict=True):
+        if abs(seam_us := time[start] - time[stop - 1]) <= NEAR_STEPS * pace.usual_us:
+            is_exact = 4 * abs(seam_us - pace.usual_us) < pace.usual_us and 2 * pace.rises > pace.rows
+            if _would_jump_if_sorted(signals(np.arange(start, stop)), fall - start, is_exact=is_exact):
+                cuts.append(fall)
+    return np.array(cuts, np.int64)
+
+
+def _would_jump_if_sorted(signals: Iterable[pl.Series], fall: int, *, is_exact: bool) -> bool:
+    """And run on as written. Where the stamps meet exactly, a mere change of a state is no jump."""
+    jumps = False
+    for samples in signals:
         values = samples.fill_null(strategy="forward").fill_null(strategy="backward")
         if values.dtype == pl.String:
             numbers = values.cast(pl.Float64, strict=False)
             values = values.rank("dense") if numbers.has_nulls() else numbers
         series = values.cast(pl.Float64).to_numpy()
         steps = np.abs(np.diff(series))
-        as_written, as_sorted = steps[falls[0] - 1], abs(series[0] - series[-1])
-        largest = np.delete(steps, falls[0] - 1).max(initial=0)
-        if as_written > max(as_sorted, 2 * largest) or (as_written > 0 and as_sorted == 0):
-            return falls[:0]
-        breaks |= as_sorted > 2 * largest or (as_sorted > 0 and as_written == 0 and not is_exact)
-    return falls if breaks else falls[:0]
+        as_written, as_sorted = steps[fall - 1], abs(series[0] - series[-1])
+        limit = _JUMP_FACTOR * np.delete(steps, fall - 1).max(initial=0)
+        if as_written > max(as_sorted, limit) or (as_written > 0 and as_sorted == 0):
+            return False
+        jumps |= bool(as_sorted > limit or (as_sorted > 0 and as_written == 0 and not is_exact))
+    return jumps
 
 
 def _boots_anew(time: Integers, falls: Integers, pace: Pace) -> Flags:

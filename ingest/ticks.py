@@ -10,6 +10,7 @@ from ingest.segments import Stretch
 
 _STALL_FACTOR = 2  # more than so many times the usual samples under one stamp are a stall
 _COARSE_SHARE = 0.25  # of the instants; a clock is coarse if so many hold several samples of one signal
+_FEW_INSTANTS = 3  # among so few, one stall may be all that shows of a coarse clock
 _MOST_STALLS = 1000  # the longest are kept
 _ASSUMED_STEP_US = US_PER_S  # where the clock never moves, nothing says how fast rows are written
 
@@ -47,7 +48,8 @@ class Ticks:
     @property
     def is_coarse(self) -> bool:
         several = self._instants.total() - self._instants[1]
-        return several > 1 and several >= _COARSE_SHARE * self._instants.total()
+        is_habit = several > 1 or (self._instants.total() <= _FEW_INSTANTS and bool(self._deepest))
+        return is_habit and several >= _COARSE_SHARE * self._instants.total()
 
     def stalls(self, usual_step_us: int, origin_us: int, *, is_fine: bool) -> tuple[Stall, ...]:
         """Signals do not take turns within one step of a fine clock. With `on_change`, that took any time."""

@@ -1,7 +1,9 @@
 """CAN frames that a tool saved as CSV: a row per frame."""
 
 import csv
+import re
 from contextlib import suppress
+from decimal import Decimal
 
 import numpy as np
 
@@ -14,6 +16,31 @@ from ingest.errors import LogError
 
 _TRUE, _FALSE = ("1", "t", "true", "wahr"), ("0", "f", "false", "falsch")
 _CLASSIC_BYTES, _MOST_BYTES = 8, 64
+# How a spreadsheet may write a number again.
+_RESAVED = re.compile(r"\d+([.,]\d+)?E[+-]?\d\d?", re.IGNORECASE)
+_GROUPED = re.compile(r"\d{1,3}([,.\s'])\d{3}(\1\d{3})+")
+_COARSEST_STAMP_US = 1000  # a stamp with an exponent may have lost its last digits
+
+
+def _resaved(cell: str) -> Decimal | None:
+    if _GROUPED.fullmatch(cell):
+        return Decimal(re.sub(r"\D", "", cell))
+    return Decimal(cell.replace(",", ".")) if _RESAVED.fullmatch(cell) else None
+
+
+def _counts(cells: Column) -> Integers:
+    """-1 where there is none."""
+    counts = cells.number()
+    for row in np.flatnonzero((counts < 0) & cells.starts_with("0123456789")).tolist():
+        if (number := _resaved(cells[row])) is not None and number < 2**31 and number == int(number):
+            counts[row] = int(number)
+    return counts
+
+
+def _flags(cells: Column) -> Integers:
+    """1, 0, or -1 for anything else."""
+    counts = _counts(cells)
+    return np.select([cells.is_(*_TRUE) | (counts == 1), cells.is_(*_FALSE) | (counts == 0)], [1, 0], -1)
 
 
 class _Cells:
@@ -31,6 +58,8 @@ class _Cells:
         """Also in which rows a separator follows the cell."""
         while len(self._columns) <= place:
             cell, self._rest, is_closed = self._rest.first_cell(self._separator)
+            if (has_point := cell.cut(0, 1).ends_with(".")).any():  # a program may have saved 2 again as 2.0
+                cell = cell.cut(0, 2 * (has_point & cell.ends_with("0")))
             self._columns.append((cell, is_closed))
         return self._columns[place]
 
@@ -59,24 +88,25 @@ class FrameTable(TextDialect):
         form, cells = self._form, _Cells(lines, self._separator, self._names)
         time_us, name, marked = self._time_us(cells[form.time]), cells[form.identifier], cells[form.extended]
         has_prefix = name.starts_with("0") & name.cut(1).starts_with("xX")
-        identifier, extended = name.cut(2 * has_prefix).number(16), marked.is_(*_TRUE)
+        identifier, extended = name.cut(2 * has_prefix).number(16), _flags(marked) == 1
+        is_marked = _flags(marked) >= 0
         data, start, length, whole = self._data(cells, lines)
 
         timed, bus_cells = time_us != NO_TIME, cells[form.bus]
-        valid = timed & (identifier >= 0) & (identifier <= ID_MASK) & (extended | marked.is_(*_FALSE))
+        valid = timed & (identifier >= 0) & (identifier <= ID_MASK) & is_marked
         elsewhere = timed & (bus_cells.is_(*self._other_buses) if self._other_buses else False)
         if form.bus == "network":
             bus = self.bus_numbers(bus_cells, valid & whole & ~elsewhere)
         else:
-            bus = np.where(bus_cells.width > 0, bus_cells.number(), 1)
+            bus = np.where(bus_cells.width > 0, _counts(bus_cells), 1)
         # A row that has a frame's time, or its identifier and flag, is a frame: damaged, if it is no more than that.
         begun = lines[0].starts_with("0123456789") & (np.arange(len(lines)) == len(lines) - 1)
-        suspect = timed | begun | ((identifier >= 0) & (extended | marked.is_(*_FALSE)))
+        suspect = timed | begun | ((identifier >= 0) & is_marked)
         kinds = np.select(
             [
                 elsewhere,
-                timed & cells[form.error].is_(*_TRUE),
-                valid & cells[form.remote].is_(*_TRUE),
+                timed & (_flags(cells[form.error]) == 1),
+                valid & (_flags(cells[form.remote]) == 1),
                 valid & whole & (bus >= 0),
                 suspect,
             ],
@@ -87,18 +117,21 @@ class FrameTable(TextDialect):
 
     def _time_us(self, stamps: Column) -> Integers:
         if self._form.in_microseconds:  # with a fraction, a stamp is in some other unit
-            return np.where(stamps.split(".")[2] | stamps.split(",")[2], NO_TIME, stamps.time_us(places=0))
-        time_us = stamps.time_us()
+            time_us = np.where(stamps.split(".")[2] | stamps.split(",")[2], NO_TIME, stamps.time_us(places=0))
+        else:
+            time_us = stamps.time_us()
+        unit_us = 1 if self._form.in_microseconds else 1_000_000
         for row in np.flatnonzero((time_us == NO_TIME) & stamps.starts_with("0123456789")).tolist():
-            with suppress(ValueError):  # Python writes a small number as 1e-05. A large one has lost its digits.
-                if (seconds := float(stamps[row].replace(",", "."))) < 1:
-                    time_us[row] = round(seconds * 1e6)
+            if (number := _resaved(stamps[row])) is not None and number * unit_us < 2**62:
+                last_digit_us = unit_us * 10 ** int(number.as_tuple().exponent)
+                if last_digit_us <= _COARSEST_STAMP_US or number < 1:  # Python writes a small number as 1e-05
+                    time_us[row] = round(number * unit_us)
         return time_us
 
     def _data(self, cells: _Cells, lines: Lines) -> tuple[Bytes, Integers, Integers, Flags]:
         """Data, starts, lengths, and which rows hold all that they state."""
         form = self._form
-        stated = cells[form.length].number()
+        stated = _counts(cells[form.length])
         if form.spelling == "base64":
             data, start, length, whole = cells[form.data].base64_bytes()
             return data, start, length, whole & ((length == stated) | ((length == _CLASSIC_BYTES) & (stated == 15)))

@@ -103,7 +103,7 @@ class Clock:
     def _counted(self, cells: pl.Series, tracks: Tracks) -> tuple[pl.Series, bool]:
         numbers, unit = self._cells.numbers(cells, self._columns.time, self._column)
         if self._counter is None:
-            is_known = (numbers.abs() < 1e20).fill_null(False).to_numpy()
+            is_known = np.abs(numbers.to_numpy()) < 1e20  # which null is not
             first = numbers.to_numpy()[is_known]
             if not len(first):
                 return pl.repeat(None, len(cells), dtype=pl.Int64, eager=True), True

@@ -37,6 +37,8 @@ _TICKS_OF_1970 = (116_444_736e9, 621_355_968e9)
 _TICKS_S = (9.4e8, 2.5e9)  # 2000 to 2049
 _LONGEST_US = 8e15
 _MANY_ROWS = 1000  # in milliseconds, fewer rows would be a log of a few seconds, which is rare
+_LEAST_EVEN_STEPS = 5  # fewer may be even by chance
+_SHORTEST_LOG_MS = 10_000  # even steps that would give a shorter log are no milliseconds
 _FIX = (
     'Set logs.time_unit, such as "s" or "ms", or "serial" for a spreadsheet\'s days. For dates, set logs.time_format.'
 )
@@ -73,6 +75,11 @@ def find_counter(path: Path, column: Channel, values: Numbers, settings: ReadSet
         if _TICKS_S[0] < (middle - zero) / 1e7 < _TICKS_S[1]:
             return Counter("ticks", True, 100, zero)  # a float holds such a count to about 10 microseconds
     unit = settings.time_unit or stated_unit(column)
+    if not settings.time_unit and unit in (None, "min", "h") and _skips_from_59(values):
+        cause = f"the times in {column.name!r} skip from .59 to .00, so the digits after the point are no decimals"
+        fix = "Set logs.time_format to '%M.%S' or '%H.%M', or logs.time_unit if they are a count."
+        readings = {"minutes and seconds": "%M.%S", "hours and minutes": "%H.%M"}
+        raise Question(path, "time_format", readings, cause, fix).refusal()
     if not settings.time_unit and (found := _multiple(column.unit)):
         return Counter(found[0], _is_epoch(middle * found[1], found[0]), multiple=found[1])
     may_be_serial = _SERIALS[0] < middle < _SERIALS[1]
@@ -142,15 +149,28 @@ def _why_seconds(values: Numbers, step: float, is_whole: bool) -> str | None:
     if np.count_nonzero(np.abs(steps - step) <= step / 5) < 0.6 * np.count_nonzero(steps):
         is_in_minutes = not (values % 60).any() and (values % 1000).any()
         return "it is a short list of events" if not is_long and (step < 500 or is_in_minutes) else None
+    if step % 900 == 0 and (step % 1000 or step % 3600 == 0) and step <= 86_400:
+        return "its steps are whole quarters of an hour, as in a plant's log"
     # A logger that counts milliseconds since it was switched on starts anywhere. Seconds start on their grid.
-    if step == 1:
-        return "it counts up by one, as seconds do" if not is_long or values.min() <= 1 else None
-    if step % 300 == 0 and (step % 1000 or step % 3600 == 0) and step <= 86_400:
-        return "its steps are whole minutes, as in a plant's log"
-    is_plant_pace = step < 10 or step in (15, 30) or (step % 60 == 0 and step < 300)
-    is_plant_pace |= step in (10, 20) and len(values) < 50
+    is_plant_pace = step < 10 or step in (15, 30) or step % 60 == 0 or (step in (10, 20) and len(values) < 50)
     is_on_grid = step < 5 or values.min() % step <= 1
-    return "it is short, with the steps of a plant's log" if is_plant_pace and is_on_grid and not is_long else None
+    is_brief = not is_long and step * np.count_nonzero(steps) < _SHORTEST_LOG_MS
+    return (
+        "in milliseconds, the log would last only a few seconds" if is_plant_pace and is_on_grid and is_brief else None
+    )
+
+
+def _skips_from_59(values: Numbers) -> bool:
+    """Whether 12.59 is followed by 13.00: the steps across a whole number are even only if it has sixty parts."""
+    hundredths = np.rint(values * 100)
+    if np.abs(values * 100 - hundredths).max() > 1e-4 or (hundredths % 100 >= 60).any():
+        return False
+    steps, turns = np.abs(np.diff(hundredths // 100 * 60 + hundredths % 100)), np.diff(hundredths // 100) != 0
+    within = steps[~turns & (steps > 0)]
+    if len(within) < _LEAST_EVEN_STEPS or not turns.any():
+        return False
+    is_even = np.abs(steps - np.median(within)) <= np.median(within) / 5
+    return bool(is_even[turns].mean() > 0.5 and is_even[steps > 0].mean() > 0.75)
 
 
 def _is_serial(path: Path, column: Channel, values: Numbers, notes: Notes) -> bool:

@@ -1,8 +1,12 @@
-"""JSON Lines as a table: an object on each line, and a column for each key. Nested keys are joined with dots."""
+"""JSON Lines as a table: an object on each line, and a column for each key. Nested keys are joined with dots.
+
+A file that is one array of such objects is read in the same way.
+"""
 
 import json
 import re
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterable, Iterator
+from contextlib import closing
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -15,20 +19,25 @@ from ingest.model import Notes
 from ingest.names import told_apart
 from ingest.settings import ReadSettings
 from ingest.tables.header import nested_channel
-from ingest.tables.lines import line_blocks
+from ingest.tables.json_array import array_items
+from ingest.tables.lines import line_blocks, text_pieces
 from ingest.tables.table import LEAVE_OUT, SAMPLE_ROWS, Block, Header, Row, check_width
 
 _KEPT_BYTES = 256 << 20  # of parsed cells; a larger file is parsed again for each pass
 _MOST_LIST_ITEMS = 64
 # Numbers stay as they are written, so that a version 1.10 and a count of nanoseconds lose nothing.
 _DECODER = json.JSONDecoder(parse_float=str, parse_int=str, parse_constant=str, strict=False)
-_START = re.compile(rb'(\xef\xbb\xbf)?\s*\{\s*"[^\n]*(\}[ \t\r]*(\n\s*(\{|$)|$)|[^\n]{2000}$)')
+_START = re.compile(rb'(\xef\xbb\xbf)?\s*\{\s*"[^\n]*(\}[ \t\r,]*(\n\s*(\{|$)|$)|[^\n]{2000}$)')
+_ARRAY = re.compile(rb'(\xef\xbb\xbf)?\s*\[\s*\{\s*"')
+_LAST_COMMA = re.compile(r'("(?:[^"\\]|\\.)*")|,\s*(?=[}\]])')
 
 
 def is_json_lines(head: bytes) -> bool:
     """Its first line may be a comment, or the rest of a line that a rotation of the log has cut."""
     if (encoding := encoding_of(head)) != "utf-8-sig":
         head = head.decode(encoding, "ignore").encode()
+    if _ARRAY.match(head):
+        return True
     lines = head.split(b"\n", 3)
     is_led = len(lines) == 4 and all(re.fullmatch(rb'\s*\{\s*".*\}\s*', line) for line in lines[1:3])
     return bool(_START.match(head)) or (is_led and not lines[0].strip().startswith(b"["))
@@ -58,22 +67,20 @@ class JsonTable:
             yield Block(lines, {c: cells.get(c, empty) for c in columns}, partial(_row, cells, len(self._keys)))
 
     def _parsed(self, notes: Notes) -> Iterator[tuple[pl.Series, dict[int, pl.Series]]]:
-        number = 0
-        for text in line_blocks(self.path, self._encoding, notes):
+        for texts, is_whole in self._texts(notes):
             lines: list[int] = []
             found: dict[str, tuple[list[int], list[str]]] = {}
-            for line in text.decode().removesuffix("\n").split("\n"):
-                number += 1
-                if not (line := line.strip(" \t\0\x1e")) or line.startswith(("#", "//", "```")):
+            for number, text in texts:
+                if not (line := text.strip(" \t\0\x1e")) or line.startswith(("#", "//", "```")):
                     continue
                 try:
-                    record = _DECODER.decode(line.removesuffix(","))
+                    record = _decoded(line.removesuffix(","))
                     if isinstance(record, dict):
                         _collect(record, "", len(lines), found)
                         lines.append(number)
                         continue
                 except (ValueError, RecursionError):
-                    if not text.endswith(b"\n"):
+                    if not is_whole:
                         notes.add("The last line is cut off, and was skipped", 1, [f"line {number}"])
                         continue
                 notes.add("Lines that are no JSON object were skipped", 1, [f"line {number}"], may_hide_failure=True)
@@ -86,6 +93,28 @@ class JsonTable:
                 for key, (rows, values) in found.items()
             }
             yield pl.Series(lines, dtype=pl.Int64), cells
+
+    def _texts(self, notes: Notes) -> Iterator[tuple[Iterable[tuple[int, str]], bool]]:
+        """Blocks of records, each with the number of its line; and whether the block's last record is whole."""
+        pieces = text_pieces(self.path, self._encoding, Notes())
+        with closing(pieces):
+            is_array = _ARRAY.match(next(pieces, b""))
+        if is_array:
+            yield from array_items(self.path, text_pieces(self.path, self._encoding, notes))
+            return
+        first = 1
+        for text in line_blocks(self.path, self._encoding, notes):
+            lines = text.decode().removesuffix("\n").split("\n")
+            yield enumerate(lines, first), text.endswith(b"\n")
+            first += len(lines)
+
+
+def _decoded(text: str) -> Any:
+    """People and simple programs write a comma after the last item too."""
+    try:
+        return _DECODER.decode(text)
+    except ValueError:
+        return _DECODER.decode(_LAST_COMMA.sub(lambda found: found[1] or "", text))
 
 
 def _collect(record: dict[str, Any], prefix: str, row: int, found: dict[str, tuple[list[int], list[str]]]) -> None:

@@ -2,7 +2,7 @@
 
 import codecs
 import re
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from contextlib import suppress
 from pathlib import Path
 
@@ -69,6 +69,12 @@ def _has_long_line(block: bytes) -> bool:
         if not (start := block.rfind(b"\n", start, start + MAX_LINE_BYTES + 1) + 1):
             return True
     return False
+
+
+def text_pieces(path: Path, encoding: str | None, notes: Notes) -> Generator[bytes, None, None]:
+    """The text in UTF-8, cut anywhere."""
+    with open_bytes(path, notes) as stream:
+        yield from _pieces(stream, encoding, notes)
 
 
 def _pieces(stream: ByteStream, stated: str | None, notes: Notes) -> Iterator[bytes]:

@@ -17,6 +17,8 @@ Tracks = Callable[[], Integers]  # rows with one number are of one unit and sign
 
 HOUR_US = 3600 * US_PER_S
 DAY_US = 24 * HOUR_US
+_HALF_DAY_US = 12 * HOUR_US
+_AT_ONE_US = HOUR_US // 2  # the longest step from a row before 1 o'clock to one after it
 _NEARLY = 5 / 6  # of a day, or of an hour
 _FRACTION = r":[0-9]{1,2}:[0-9]{1,2}[.,:]([0-9]+)"
 _JUDGED_CELLS = 2000
@@ -88,6 +90,48 @@ def with_midnight_dated(time: pl.Series, tracks: Tracks, notes: Notes) -> pl.Ser
             mended[start:end] = moved
     notes.add("Rows at midnight had the date of the wrong day, which was corrected", int((mended != known).sum()))
     return time.clone().scatter(time.is_not_null().arg_true(), mended)
+
+
+class Afternoons:
+    """A clock with the hours 1 to 12, and no AM or PM, falls from 12:59 to 1:00. Its rows go on in the afternoon."""
+
+    def __init__(self, path: Path, notes: Notes) -> None:
+        self._path, self._notes = path, notes
+        self._last: tuple[int, int] | None = None  # the last row's time as written, and its half days to add
+        self._has_24_hours = False
+
+    def added(self, time: pl.Series, *, has_dates: bool) -> pl.Series:
+        if self._has_24_hours or not time.count():
+            return time
+        known = time.drop_nulls().to_numpy()
+        last_us, halves = self._last or (int(known[0]), 0)
+        self._last = int(known[-1]), halves
+        steps = np.diff(known, prepend=last_us)
+        if not halves and max(-steps.min(), steps.max()) < _HALF_DAY_US - _AT_ONE_US:
+            self._has_24_hours = not 1 <= known[-1] % DAY_US // HOUR_US <= 12
+            return time
+        hour, before = known % DAY_US // HOUR_US, (known - steps) % DAY_US // HOUR_US
+        self._has_24_hours = bool(((hour < 1) | (hour > 12)).any())
+        if self._has_24_hours and not halves:
+            return time
+        at_one = (abs(steps) >= _HALF_DAY_US - _AT_ONE_US) & (abs(steps) < _HALF_DAY_US)
+        at_one &= (np.minimum(hour, before) == 1) & (np.maximum(hour, before) == 12)
+        if not halves and not at_one.any():
+            return time
+        is_new_day = has_dates & (np.diff(known // DAY_US, prepend=last_us // DAY_US) != 0)
+        # A further tag or unit begins in the morning again.
+        begins = is_new_day | ((steps < -HOUR_US) & ~at_one)
+        total = halves - np.cumsum(np.sign(steps) * at_one)
+        total -= np.append(0, total[begins])[np.cumsum(begins)]
+        self._last = int(known[-1]), int(total[-1])
+        if self._has_24_hours or (has_dates and (abs(total).max() > 1 or (hour[is_new_day] == 12).any())):
+            what = "The clock has no AM or PM, and the rows do not show which is which. Export it with 24 hours"
+            self._notes.add(what, may_hide_failure=True)
+        elif at_one.any():
+            readings = dict.fromkeys(("12 hours without AM or PM", "24 hours"))
+            why = "no hour is above 12, and 12:59 is followed by 1:00"
+            Question(self._path, "time_format", readings).settle(self._notes, next(iter(readings)), why)
+        return time.clone().scatter(time.is_not_null().arg_true(), known + total * _HALF_DAY_US)
 
 
 class Midnights:

@@ -23,7 +23,7 @@ from ingest.tables.dates import (
     parse_suffix,
 )
 from ingest.tables.guesses import Question
-from ingest.tables.slips import DAY_US, HOUR_US, Fractions, Midnights, Tracks, with_midnight_dated
+from ingest.tables.slips import DAY_US, HOUR_US, Afternoons, Fractions, Midnights, Tracks, with_midnight_dated
 from ingest.tables.zones import Zone
 
 _USUAL = re.compile(
@@ -54,6 +54,7 @@ class Stamps:
         self._hint = folded(hint)  # the column's name and unit may spell the format out
         self._order = DateOrder(path, settings, self._hint, notes, self._sightings)
         self._fractions, self._midnights = Fractions(path, notes), Midnights(path, notes)
+        self._afternoons = Afternoons(path, notes)
         self.has_dates: bool | None = None
         self.has_years = True
         self._lacks_hours = False  # minutes and seconds alone begin again each hour
@@ -62,6 +63,8 @@ class Stamps:
         """Microseconds, null where a cell is no time, and whether each is in UTC already."""
         time, is_utc = self._as_written(cells)
         time = self._fractions.mended(time, cells)
+        if not self._lacks_hours:
+            time = self._afternoons.added(time, has_dates=bool(self.has_dates))
         if self.has_dates:
             return with_midnight_dated(time, tracks, self._notes), is_utc
         return self._midnights.passed(time, tracks, HOUR_US if self._lacks_hours else DAY_US), is_utc
@@ -110,6 +113,12 @@ class Stamps:
         cells, form = cells.str.strip_chars(), form.replace(".%f", "%.f")
         if re.fullmatch("%H%M(%S)?", form):  # a number loses its leading zeros
             cells = cells.str.zfill(len(form))
+        if form in ("%M.%S", "%H.%M"):  # and its last ones
+            pieces = cells.str.extract_groups(r"^([0-9]{1,6})(?:[.,]([0-9]{1,2}))?$").struct.unnest()
+            small = pieces.to_series(1).fill_null("").str.pad_end(2, "0").cast(pl.Int64)
+            count = (pieces.to_series(0).cast(pl.Int64) * 60 + small).set(small >= 60, None)
+            self.has_dates, self._lacks_hours = False, form == "%M.%S"
+            return count * (US_PER_S if self._lacks_hours else 60 * US_PER_S), pl.repeat(True, len(count), eager=True)
         self._lacks_hours = not re.search(r"%-?[HIklTRsc+]", form)
         has_dates = bool(re.search(r"%-?[dejFDsc+]", form))
         self.has_years = bool(re.search(r"%-?[YyGFDsc+]", form))

@@ -22,6 +22,8 @@ _SCHEMA = pl.Schema(
     {"segment": pl.Int32, "time_s": pl.Float64, "length_s": pl.Float32, "timed": pl.Boolean, "mark": pl.UInt64}
 )
 
+ENDS = ""  # among the edges of the signals: a mark of the first changes, and one of the last
+
 _CHANGES = 10  # in one mark: about five demands with their answers
 _IRREGULAR = 4  # different steps that a signal, or the time, must take within a mark
 _INTERVALS = 6  # between cases, in one mark of their rhythm
@@ -33,6 +35,7 @@ _EDGE_S = 60  # two ends that overlap by more share ordinary marks
 _SELDOM_S = 2  # the changes that get a spot lie on average at least so far apart
 _MANY_VALUES = 32  # a signal in whole numbers with more is a measurement, and no state
 _OTHER_STEP = 0.05  # two steps differ if they do by this share, which rounding does not give in a ramp
+_OFF_GRID_S = 0.035  # as with _ROUNDING_US
 _BATCH_ROWS = 1 << 20
 _ODD = np.uint64(0x9E3779B97F4A7C15)
 
@@ -48,7 +51,12 @@ def marks_of(signals: Path, names: Sequence[str]) -> tuple[pl.DataFrame, Edges]:
     parts: list[pl.DataFrame] = []
     edges: Edges = {}
     for columns in _batches(signals, ["time_s", "segment", *sorted(names)]):
-        parts += _marks(columns)
+        time_s, segment = columns[0].to_numpy(), columns[1].to_numpy()
+        row, numbers = _hashed(columns[2:], len(time_s))
+        parts += [_spots(time_s, segment, row, numbers), *_marks(time_s, segment, row, numbers)]
+        if len(row):
+            head = edges[ENDS][0] if ENDS in edges else _end_mark(time_s, segment, row)
+            edges[ENDS] = head, _end_mark(time_s[::-1], segment[::-1], row[::-1]), 0.0
         for column in columns[2:]:
             if column.dtype != pl.String and len(values := column.drop_nulls().to_numpy()):
                 first, _, step = edges.get(column.name, (float(values[0]), 0.0, 0.0))
@@ -84,11 +92,11 @@ def _batches(signals: Path, columns: list[str]) -> Iterator[list[pl.Series]]:
         offset += _BATCH_ROWS
 
 
-def _marks(columns: list[pl.Series]) -> Iterator[pl.DataFrame]:
-    time_s, segment = columns[0].to_numpy(), columns[1].to_numpy()
-    row = np.zeros(len(time_s), np.uint64)
+def _hashed(signals: list[pl.Series], rows: int) -> tuple[Hashes, list[NDArray[np.float32]]]:
+    """A hash of each row, and the signals that are numbers."""
+    row = np.zeros(rows, np.uint64)
     numbers = []
-    for column in columns[2:]:
+    for column in signals:
         if column.dtype == pl.String:
             codes = {text: zlib.crc32(text.casefold().encode()) for text in column.drop_nulls().unique()}
             row = _mixed(row, column.replace_strict(codes, default=0, return_dtype=pl.UInt32).fill_null(0).to_numpy())
@@ -96,7 +104,23 @@ def _marks(columns: list[pl.Series]) -> Iterator[pl.DataFrame]:
             # Formats differ in precision, and in the sign of zero.
             numbers.append(column.cast(pl.Float32).fill_null(np.nan).to_numpy() + np.float32(0))
             row = _mixed(row, numbers[-1].view(np.uint32))
-    yield _spots(time_s, segment, row, numbers)
+    return row, numbers
+
+
+def _end_mark(time_s: NDArray[np.float64], segment: NDArray[np.int32], row: Hashes) -> float:
+    """Of the first few states, and of when they change. 0 where there are too few."""
+    head = row[:_FEW_CHANGES]
+    changes = np.flatnonzero((head[1:] != head[:-1]) & (segment[1 : len(head)] == segment[0]))[:_SPOT] + 1
+    if len(changes) < _SPOT:
+        return 0.0
+    since_s = np.abs(np.maximum(time_s[changes], time_s[changes - 1]) - time_s[0])
+    tenths = ((since_s + _OFF_GRID_S) * 10).astype(np.int64)
+    return float(1 + zlib.crc32(_mixed(row[changes - 1], tenths).tobytes()))
+
+
+def _marks(
+    time_s: NDArray[np.float64], segment: NDArray[np.int32], row: Hashes, numbers: list[NDArray[np.float32]]
+) -> Iterator[pl.DataFrame]:
     # A segment's first row is no change, and where a recording was cut is no property of it.
     changes = np.flatnonzero((row[1:] != row[:-1]) & (segment[1:] == segment[:-1])) + 1
     if len(changes) < _CHANGES:

@@ -37,6 +37,7 @@ _MARK_DISPUTE = 0.1  # a smaller share shows two recordings. Between the two lim
 _LEAST_MARKS = 2
 _LEAST_SPREAD = 1.5  # in lengths of a mark: the marks around one event, such as a fault in a fixed cycle, span one
 _SPLICED_MARKS = 12  # so many in a row show a copied piece, whatever comes before and after it
+_SURE_SPOTS = 2  # so many in one place raise a doubt, also where the times or the cases differ
 _LEAST_RHYTHMS = 4  # in a row, they hold ten cases
 _LEAST_CASES = 3  # clocks that start at zero can agree on a case or two by chance
 _INSTANT_US = 50_000  # times are rounded to this, so that jitter seldom parts the copies of a case
@@ -65,10 +66,14 @@ class _Marks(Timed):
         self._mark = self.table["mark"].to_numpy()
 
     def compare(self, link: Link) -> tuple[int, int]:
-        """How many marks the two sides share, and how many the side with fewer has."""
-        ours = self._mark[self.within(link.copy, link.start, link.end)]
-        theirs = self._mark[self.within(link.original, link.start + link.shift, link.end + link.shift)]
-        return len(set(ours.tolist()) & set(theirs.tolist())), min(len(ours), len(theirs))
+        """How many marks the two sides share, and how many they could. A short file has far more than a long one."""
+        ours = self.within(link.copy, link.start, link.end)
+        theirs = self.within(link.original, link.start + link.shift, link.end + link.shift)
+        cuts = [end for *_, end in link.copy.spans_within(link.start, link.end)]
+        ends = link.original.spans_within(link.start + link.shift, link.end + link.shift)
+        edges = np.sort([link.start, *cuts, *(end - link.shift for *_, end in ends)])
+        counts = [np.diff(at.searchsorted(edges, "right")) for at in (self.at[ours], self.at[theirs] - link.shift)]
+        return len(set(self._mark[ours].tolist()) & set(self._mark[theirs].tolist())), int(np.minimum(*counts).sum())
 
     def disputes(self, link: Link) -> bool:
         """A coarser clock merges rows, and so has other marks for the same recording."""
@@ -115,6 +120,7 @@ def find_links(stretches: Sequence[Stretch], marks: pl.DataFrame, twins: Twins) 
     untimed, timed = _Marks(marks.filter(~pl.col("timed"))), _Marks(marks.filter("timed"))
     spots = _Marks(marks.filter(pl.col("timed").is_null()))
     links: list[Link] = []
+    unsure: list[Link] = []
     spanned: dict[tuple[Stretch, Stretch], list[Link]] = defaultdict(list)
 
     def is_new(link: Link) -> bool:
@@ -125,15 +131,24 @@ def find_links(stretches: Sequence[Stretch], marks: pl.DataFrame, twins: Twins) 
         links.append(link)
         spanned[link.copy, link.original].append(link)
 
+    def is_disputed(link: Link) -> bool:
+        return untimed.disputes(link) or spots.contradicts(link)
+
     for link in _equal_files(stretches, set(marks["stretch"].unique())):
         note(link)
+    for link in filter(is_new, _written_anew(stretches)):
+        if not is_disputed(link):
+            note(link)
     for kind in untimed, timed:
         for link in filter(is_new, _equal_marks(kind, numbered)):
             note(link)
-    for link in filter(is_new, _equal_spots(spots, numbered)):
-        agreement = twins.compare_inside(link)
-        if (agreement.agrees or not agreement.has_cases) and not untimed.disputes(link):
-            note(link)
+    for link, shared in _equal_spots(spots, numbered):
+        if is_new(link):
+            agreement = twins.compare_inside(link)
+            if (agreement.agrees or not agreement.has_cases) and not is_disputed(link):
+                note(link)
+            elif shared >= _SURE_SPOTS and not link.copy.gone:
+                unsure.append(link)
     rhythms = [_Marks(_without_repeats(each)) for each in rhythm_marks(twins.stretch, twins.at, twins.classes)]
     # These find the copies whose signals were rounded, sampled anew or cut into very short files.
     echoes = (echo for kind in rhythms for echo in kind.echoes(numbered, _LEAST_RHYTHMS))
@@ -150,9 +165,6 @@ def find_links(stretches: Sequence[Stretch], marks: pl.DataFrame, twins: Twins) 
         disputed = untimed.disputes(link) or (agreement.has_cases and not agreement.agrees)
         note(replace(link, proven=is_irregular or not disputed))
 
-    def is_disputed(link: Link) -> bool:
-        return untimed.disputes(link) or spots.contradicts(link)
-
     def follow(first: int) -> None:
         for known in islice(links, first, None):  # which grows meanwhile
             for link in _across_breaks(known, twins) if known.proven or known.doubt else ():
@@ -160,9 +172,19 @@ def find_links(stretches: Sequence[Stretch], marks: pl.DataFrame, twins: Twins) 
                     agreement = twins.compare(link, with_inputs=not any(link.ticks_s))
                     if (agreement.agrees or not agreement.has_cases) and not untimed.disputes(link):
                         note(link)
+                    elif (
+                        not link.copy.gone
+                        and link.copy.length <= SHORT_PIECE_US
+                        and _share_a_log(link.copy, known.copy)
+                    ):
+                        unsure.append(link)
 
     follow(0)
     followed = len(links)
+    for link in [*unsure, *_shared_at_a_cut(stretches)]:
+        if not spanned[link.copy, link.original]:
+            doubt = f"it shares rows with {link.original.first.name}, so it may be a copy"
+            note(replace(link, proven=False, doubt=doubt))
     for link in list(possible_copies(stretches, links, twins, is_disputed)):
         note(link)
     follow(followed)
@@ -198,6 +220,23 @@ def _equal_files(stretches: Sequence[Stretch], marked: set[int]) -> Iterator[Lin
                     break
 
 
+def _written_anew(stretches: Sequence[Stretch]) -> Iterator[Link]:
+    """A path's former content, where the new one has the same times and is joined to files that have not changed."""
+    former = [(stretch, span) for stretch in stretches if stretch.gone for span in stretch.spans]
+    changed = {span.recording.log for _, span in former}
+    places: dict[object, list[tuple[Stretch, Span]]] = defaultdict(list)
+    for stretch in stretches if former else ():
+        for place, span in enumerate(() if stretch.gone else stretch.spans):
+            if span.recording.log in changed:
+                near = {each.recording.log for each in stretch.spans[max(0, place - 1) : place + 2]}
+                if near - changed:
+                    places[span.recording.name, span.recording.unit].append((stretch, span))
+    for stretch, span in former:
+        for original, new in places.get((span.recording.name, span.recording.unit), ()):
+            if max(abs(new.own_start - span.own_start), abs(new.end - span.end)) <= JITTER_US:
+                yield Link(stretch, original, span.own_start, span.end, 0)
+
+
 def _are_lookalikes(one: Recording, other: Recording) -> bool:
     """Constant or periodic signals can be equal in honest logs. One logger's files then differ in their other bytes."""
     is_same_time = one.absolute and _may_be_one_unit(one, other)
@@ -221,14 +260,12 @@ def _equal_marks(marks: _Marks, stretches: Mapping[int, Stretch]) -> Iterator[Li
                     break
 
 
-def _equal_spots(spots: _Marks, stretches: Mapping[int, Stretch]) -> Iterator[Link]:
+def _equal_spots(spots: _Marks, stretches: Mapping[int, Stretch]) -> Iterator[tuple[Link, int]]:
     """One spot shows a short piece, or two ends that overlap. The codes of an event log are no measured values."""
     for echo in spots.echoes(stretches, 1):
         link = link_between(echo.copy, echo.original, echo.shift, JITTER_US)
-        if link is None or link.end - link.start > SHORT_PIECE_US or link.copy.first.holds_events:
-            continue
-        if not spots.contradicts(link):
-            yield link
+        if link and link.end - link.start <= SHORT_PIECE_US and not link.copy.first.holds_events:
+            yield link, echo.marks
 
 
 def _equal_cases(twins: Twins, stretches: Mapping[int, Stretch]) -> Iterator[Link]:
@@ -275,6 +312,18 @@ def _same_calendar_time(stretches: Mapping[int, Stretch], links: Sequence[Link])
                     yield Link(stretch, stretches[number], *taken[-1], 0)
             for free_start, free_end in () if stretch.gone else without((start, end), taken):
                 insort(owners, (free_end, free_start, stretch.number))
+
+
+def _shared_at_a_cut(stretches: Sequence[Stretch]) -> Iterator[Link]:
+    """A file may begin with the last rows of the one before. A jump of the clock among those keeps them apart."""
+    for stretch in stretches:
+        last = stretch.before
+        if stretch.gone or last is None or _share_a_log(stretch, last):
+            continue
+        if last.before and _share_a_log(last, last.before) and last.length <= stretch.timeout_us:
+            earlier = last.before
+            if 0 < earlier.end - stretch.start <= stretch.timeout_us and (link := link_between(stretch, earlier, 0)):
+                yield link
 
 
 def _across_breaks(link: Link, twins: Twins) -> Iterator[Link]:

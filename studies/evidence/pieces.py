@@ -15,7 +15,7 @@ from studies.evidence.stretches import SAME_TIME_US, SHORT_PIECE_US, Interval, L
 
 _KNOWN_CASES = 10  # so many give marks of their rhythm
 _KNOWN_US = 30_000_000  # of changing signals: a longer piece holds a mark of its original
-_LEAST_CASES = 3  # fewer fit a stranger by chance
+_LEAST_CASES = 3  # fewer fit a stranger by chance; a unit's former log needs one less
 _PROBES = 4  # cases of a piece that are looked up; a cut or a coarse clock may have cost it some
 _NEAR = 16  # cases on each side of a probe's place in the index
 _ZONE_US = 900_000_000  # time zones differ by multiples of this
@@ -34,11 +34,11 @@ def possible_copies(
     """Links from pieces to the places that they fit, in time that `links` do not claim yet."""
     present = {each.number: each for each in stretches if not each.gone and _has_clock(each)}
     claimed = _claimed(links)
-    pieces = [each for each in present.values() if is_hard_to_know(each) and _is_free(each, claimed)]
+    pieces = [each for each in stretches if is_hard_to_know(each) and _is_free(each, claimed)]
     counts = {each: len(twins.of(each)) for each in pieces}
     short = {each for each in pieces if each.length <= SHORT_PIECE_US and counts[each] < _KNOWN_CASES}
-    if not _are_exceptions(short, list(present.values())):
-        short = set()
+    if not _are_exceptions({each for each in short if not each.gone}, list(present.values())):
+        short = {each for each in short if each.gone}
     ticks = {each.tick_us for each in present.values()}
     pieces = [each for each in pieces if counts[each] and (each in short or (each.tick_us and len(ticks) > 1))]
     if not pieces:
@@ -64,12 +64,14 @@ def possible_copies(
             is_telling = fit >= _LEAST_CASES or (fit > 0 and (is_rare or _from_a_zone_us(shift) <= slack_us))
             if not is_telling or is_disputed(link) or twins.is_regular(host, piece.start + shift):
                 continue
-            claimed[link.copy].append((link.start, link.end))
-            if is_on_one_clock and fit >= _LEAST_CASES and twins.compare_inside(link).agrees:
-                yield link
-            else:
+            least = _LEAST_CASES - (piece.gone and piece.first.unit == host.first.unit)
+            if not (is_on_one_clock and fit >= least and twins.compare_inside(link).agrees):
+                if piece.gone:  # it earns nothing anyway
+                    continue
                 doubt = f"its cases fit a part of {link.original.first.name}, so it may be a copy"
-                yield replace(link, proven=is_on_one_clock, doubt=doubt)
+                link = replace(link, proven=is_on_one_clock, doubt=doubt)
+            claimed[link.copy].append((link.start, link.end))
+            yield link
 
 
 def without_hours(stretches: Sequence[Stretch], links: Sequence[Link], twins: Twins) -> Iterator[Link]:

@@ -11,6 +11,7 @@ from itertools import pairwise
 from os.path import commonprefix
 
 from ingest.parts import Part, parts_of
+from studies.evidence.marks import ENDS
 from studies.evidence.tags import Tags
 from studies.store.ledger import Signals
 from studies.store.packs import Edges
@@ -226,9 +227,12 @@ class _Chainer:
         return [pair for pair, misfit in misfits.items() if all(best[side] == misfit for side in enumerate(pair))]
 
     def _edge(self, recording: Recording, side: int) -> object:
-        """Equal for logs that begin, or end, in the same row. A measured value must show it: states agree by chance."""
-        values = sorted((name, edge[side]) for name, edge in self._edges.get(recording.signals.sha256, {}).items())
-        return recording if all(value.is_integer() for _, value in values) else tuple(values)
+        """Equal for logs that begin, or end, in the same row. Mere states agree by chance, but not their changes."""
+        values = {name: edge[side] for name, edge in self._edges.get(recording.signals.sha256, {}).items()}
+        last_changes = values.pop(ENDS, 0)
+        if all(value.is_integer() for value in values.values()):
+            return last_changes if last_changes and not recording.signals.parsed.parts[1:] else recording
+        return tuple(sorted(values.items()))
 
     def _candidates(self, one: Recording) -> list[Recording]:
         """A few of those that begin where `one` ends. More would only add to the doubt, and to the cost."""
@@ -261,7 +265,7 @@ class _Chainer:
         before, after = (self._edges.get(each.signals.sha256, {}) for each in (one, other))
         # Where the files share rows, several steps lie between the last of one and the first of the other.
         steps = max(1, (one.end_us - other.start_us) / max(1, one.longest_step_us, other.longest_step_us))
-        for name in () if one.holds_events else before.keys() & after.keys():  # codes in a row say nothing
+        for name in () if one.holds_events else (before.keys() & after.keys()) - {ENDS}:
             (_, last, step), (first, _, next_step) = before[name], after[name]
             jumps = abs(first - last) > _SEAM_FACTOR * steps * max(step, next_step)
             if all(each.is_integer() for each in (last, first, step, next_step)):

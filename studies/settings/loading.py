@@ -4,6 +4,7 @@ import re
 import tomllib
 import unicodedata
 from contextlib import suppress
+from copy import deepcopy
 from difflib import get_close_matches
 from pathlib import Path
 from typing import Any, get_args
@@ -46,10 +47,28 @@ def parse_study(data: dict[str, Any], path: Path) -> Study:
     try:
         return Study.model_validate(data)
     except ValidationError as error:
+        if _unquote_numbers(data := deepcopy(data), error.errors()):
+            return parse_study(data, path)
         # A misspelt key also leaves the right one missing; the misspelling is the cause, so it goes first.
         problems = sorted(error.errors(), key=lambda problem: problem["type"] != "extra_forbidden")
         lines = dict.fromkeys(map(_explain, problems))
         raise UsageError(f"{path}: " + "\n  ".join(lines)) from None
+
+
+def _unquote_numbers(data: dict[str, Any], problems: list[ErrorDetails]) -> bool:
+    """Where only a number will do, `"0.99"` has one meaning. Return whether there was such a key."""
+    found = False
+    for problem in problems:
+        if problem["type"] in ("float_type", "int_type") and isinstance(text := problem["input"], str):
+            with suppress(tomllib.TOMLDecodeError, LookupError, TypeError):
+                *tables, key = problem["loc"]
+                table: Any = data
+                for name in tables:
+                    table = table[name]
+                number = tomllib.loads(f"number = {text}")["number"]
+                if type(number) in (int, float) and table[key] == text:
+                    table[key], found = number, True
+    return found
 
 
 def _explain(problem: ErrorDetails) -> str:
@@ -70,8 +89,6 @@ def _explain(problem: ErrorDetails) -> str:
     may_be_secret = place[:1] == ("notify",) or place[:2] == ("logs", "paths")
     if problem["type"] != "value_error" and isinstance(problem["input"], str | int | float) and not may_be_secret:
         message += f", not {problem['input']!r}"
-        if problem["type"] in ("float_type", "int_type") and re.fullmatch(r"[\d.e+-]+", str(problem["input"])):
-            message += ". Write it without quotes" * isinstance(problem["input"], str)
     return f"{key}: {message}." if key else f"{message}."
 
 

@@ -269,17 +269,18 @@ def problems_in(world, found):
     if not withheld and (lost := world.failures - {*failed, *overdue}):
         yield f"failures are lost: {sorted(lost)}"
     # Where data is lost, one failure may not be known again in a copy. That can only raise the bound.
-    if completed > world.completed or (
-        not withheld and completed + len(failed) > world.completed + len(world.failures)
-    ):
-        yield f"{completed} + {len(failed)} runs of {world.completed} + {len(world.failures)}"
+    runs = f"{completed} + {len(failed)} runs of {world.completed} + {len(world.failures)}"
+    if completed > world.completed:
+        yield f"too many good runs: {runs}"
+    elif not withheld and completed + len(failed) > world.completed + len(world.failures):
+        yield f"a failure counts twice: {runs}"
     if seconds > world.seconds + world.slack_s + 1e-6:
-        yield f"{seconds:.3f} s of {world.seconds:.3f} s"
+        yield f"too much time: {seconds:.3f} s of {world.seconds:.3f} s"
     if world.harmless:
         figures = completed, sorted(failed), overdue, cases.height, withheld
         truth = world.completed, sorted(world.failures), [], world.completed + len(world.failures), False
         if figures != truth or seconds < world.seconds - world.slack_s - 1e-6:
-            yield f"harmless changes gave {figures} in {seconds:.3f} s, not {truth} in {world.seconds:.3f} s"
+            yield f"harmless changes alter a figure: {figures} in {seconds:.3f} s, not {truth} in {world.seconds:.3f} s"
 
 
 class Round(NamedTuple):

@@ -41,6 +41,7 @@ def test_it_is_the_same_study(tmp_path, content):
     assert loaded(tmp_path, content) == loaded(tmp_path, STUDY)
 
 
-def test_a_number_in_quotes_is_named(tmp_path):
-    with pytest.raises(UsageError, match=r"assessment\.confidence: .* Write it without quotes"):
-        loaded(tmp_path, STUDY.replace("0.99", '"0.99"'))
+def test_a_number_in_quotes_is_that_number(tmp_path):
+    assert loaded(tmp_path, STUDY.replace("0.99", '"0.99"')) == loaded(tmp_path, STUDY)
+    with pytest.raises(UsageError, match=r"assessment\.confidence: .* not '99 %'"):
+        loaded(tmp_path, STUDY.replace("0.99", '"99 %"'))

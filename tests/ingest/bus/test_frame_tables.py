@@ -79,3 +79,24 @@ def test_a_missing_column_of_bytes_gives_no_false_value(tmp_path):
 def test_savvycan_writes_a_long_frame_beyond_its_header(tmp_path):
     path = write_frames(tmp_path / "a.savvycan", [frame(0, 256, range(12))])
     assert read(path, 'BO_ 256 Long: 12 ECU\n SG_ Last : 88|8@1+ (1,0) [0|0] "" ECU\n').values("Last") == [11]
+
+
+@pytest.mark.parametrize(
+    ("stamp", "count"), [("{}.0", "{}.0"), ("{:,}", "{}"), ("{:.15E}", "{:.0E}")], ids=["point", "groups", "exponent"]
+)
+def test_numbers_that_a_spreadsheet_wrote_again(tmp_path, stamp, count):
+    def resaved(row):
+        if not row[0].isdigit():
+            return row
+        return [stamp.format(int(row[0])), *row[1:4], *(count.format(int(each)) for each in row[4:6]), *row[6:]]
+
+    log = read(edited(write_frames(tmp_path / "a.savvycan", FRAMES), resaved), GEARBOX)
+    assert (log.samples["Gear"], log.may_hide_failure) == (GEARS, False)
+
+
+def test_a_stamp_that_lost_its_digits_is_lost_data(tmp_path):
+    def rounded(row):
+        return [f"{int(row[0]):.5E}", *row[1:]] if row[0].isdigit() else row
+
+    log = read(edited(write_frames(tmp_path / "a.savvycan", FRAMES), rounded), GEARBOX)
+    assert (log.samples, log.note("cannot be read").count) == ({}, len(FRAMES))

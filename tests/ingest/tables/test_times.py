@@ -246,3 +246,38 @@ def test_an_impossible_time_is_a_lost_row(read, cell):
     text = "Time,X\n" + "".join(f"{moment:%F %T},1\n" for moment in MOMENTS) + f"{cell},2\n"
     result = read(text, {"x": "X"})
     assert (result.log.exposure_s, result.lost[0].count) == (4, 1)
+
+
+@pytest.mark.parametrize(("step", "rows"), [(1, 3000), (5, 3000), (60, 3000), (60, 500), (300, 500)])
+def test_an_even_count_from_zero_may_be_milliseconds(read, step, rows):
+    text = "Time,X\n" + "".join(f"{row * step},1\n" for row in range(rows))
+    assert read.open_key(text, {"x": "X"}) == "time_unit"
+
+
+@pytest.mark.parametrize("name", ["Time", "Time [min]"])
+@pytest.mark.parametrize("step", [1, 10])
+def test_minutes_and_seconds_with_a_point_are_no_decimals(read, name, step):
+    seconds = range(3500, 3700, step)
+    cells = [f"{each // 60 + each % 60 / 100:g}" for each in seconds]  # a spreadsheet drops the last zero
+    assert read.open_key(f"{name},X\n" + "".join(f"{cell},1\n" for cell in cells), {"x": "X"}) == "time_format"
+    assert read.times(cells, name, time_format="%M.%S") == list(seconds)
+    assert read.times(cells, name, time_format="%H.%M") == [60 * each for each in seconds]
+
+
+@pytest.mark.parametrize("fractions", [(0, 0.5), (0, 0.25, 0.5), (0.1,), (0, 0.05, 0.1, 0.15)])
+def test_decimals_that_stay_below_sixty_are_decimals(read, fractions):
+    cells = [round(second + each, 2) for second in range(40) for each in fractions]
+    assert read.times(cells) == cells
+
+
+@pytest.mark.parametrize("date", ["", "2025-03-14 "])
+@pytest.mark.parametrize("order", [1, -1])
+def test_twelve_hours_without_am_or_pm_run_on_at_one(read, date, order):
+    minutes = range(11 * 60 + 50, 13 * 60 + 10)
+    times = read.times([f"{date}{(each // 60 - 1) % 12 + 1:02}:{each % 60:02}:00" for each in minutes][::order])
+    assert [each - times[0] for each in times] == [60 * step for step in range(len(minutes))]
+
+
+def test_twelve_hours_across_midnight_are_lost_data(read):
+    cells = ["2025-03-14 11:59:00", "2025-03-15 12:00:00", "2025-03-15 12:59:00", "2025-03-15 01:00:00"]
+    assert "no AM or PM" in read("Time,X\n" + "".join(f"{cell},1\n" for cell in cells), {"x": "X"}).lost[0].what
