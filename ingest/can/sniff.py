@@ -20,7 +20,7 @@ _MARKS: dict[Dialect, str] = {
 
 @dataclass(frozen=True)
 class TableForm:
-    """How a tool names the columns of its frames, in lower case and without blanks. `data` is the first of its kind."""
+    """How a tool names the columns of frames, in lower case, without blanks or `_`. `data` is the first of its kind."""
 
     time: str
     identifier: str
@@ -37,7 +37,7 @@ class TableForm:
 _VEHICLE_SPY = TableForm("abstime(sec)", "arbid", "b1", "a cell per byte", "xtd", "", "network", "remote", "er")
 _TABLE_FORMS = (
     TableForm("timestamp", "id", "d1", "a cell per byte", "extended", "len", "bus", in_microseconds=True),  # SavvyCAN
-    TableForm("timestamp", "arbitration_id", "data", "base64", "extended", "dlc", "", "remote", "error"),  # python-can
+    TableForm("timestamp", "arbitrationid", "data", "base64", "extended", "dlc", "", "remote", "error"),  # python-can
     TableForm("timestampepoch", "id", "databytes", "hexadecimal", "ide", "datalength", "buschannel", "rtr"),  # CANedge
     _VEHICLE_SPY,
     # Vehicle Spy has a header for each protocol. Some exports keep only that of J1850, over the same columns.
@@ -47,7 +47,7 @@ _TABLE_FORMS = (
 
 def cell_names(line: str, separator: str) -> list[str]:
     cells = re.sub(r'"[^"]*"', lambda quoted: quoted[0].replace(separator, " "), line).split(separator)
-    return [re.sub(r"""[\s"'\ufeff]|/.*""", "", cell).lower() for cell in cells]
+    return [re.sub(r"""[\s_"'\ufeff]|/.*""", "", cell).lower() for cell in cells]
 
 
 def table_header(text: str) -> tuple[TableForm, str, list[str]] | None:

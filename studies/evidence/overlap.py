@@ -181,7 +181,7 @@ def find_links(stretches: Sequence[Stretch], marks: pl.DataFrame, twins: Twins) 
 
     follow(0)
     followed = len(links)
-    for link in [*unsure, *_shared_at_a_cut(stretches)]:
+    for link in unsure:
         if not spanned[link.copy, link.original]:
             doubt = f"it shares rows with {link.original.first.name}, so it may be a copy"
             note(replace(link, proven=False, doubt=doubt))
@@ -312,18 +312,6 @@ def _same_calendar_time(stretches: Mapping[int, Stretch], links: Sequence[Link])
                     yield Link(stretch, stretches[number], *taken[-1], 0)
             for free_start, free_end in () if stretch.gone else without((start, end), taken):
                 insort(owners, (free_end, free_start, stretch.number))
-
-
-def _shared_at_a_cut(stretches: Sequence[Stretch]) -> Iterator[Link]:
-    """A file may begin with the last rows of the one before. A jump of the clock among those keeps them apart."""
-    for stretch in stretches:
-        last = stretch.before
-        if stretch.gone or last is None or _share_a_log(stretch, last):
-            continue
-        if last.before and _share_a_log(last, last.before) and last.length <= stretch.timeout_us:
-            earlier = last.before
-            if 0 < earlier.end - stretch.start <= stretch.timeout_us and (link := link_between(stretch, earlier, 0)):
-                yield link
 
 
 def _across_breaks(link: Link, twins: Twins) -> Iterator[Link]:

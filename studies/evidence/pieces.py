@@ -21,6 +21,7 @@ _NEAR = 16  # cases on each side of a probe's place in the index
 _ZONE_US = 900_000_000  # time zones differ by multiples of this
 
 _TOO_COARSE = "its time stamps are too coarse for the timeout"
+_MAY_SHARE_ROWS = "its first rows may repeat the file before it, whose clock jumps"
 _TOO_SHORT = "it has no case, and is too short to be told from a part of another log"
 
 
@@ -82,6 +83,9 @@ def without_hours(stretches: Sequence[Stretch], links: Sequence[Link], twins: Tw
         for span, seam_end in zip(each.spans, seam_ends, strict=True):
             if span.tick_us > each.timeout_us > 0:
                 yield Link(each, each, span.start, max(span.end, seam_end), 0, proven=False, doubt=_TOO_COARSE)
+        if shared_us := _shared_at_its_cut_us(each):
+            end = min(each.end, each.start + shared_us)
+            yield Link(each, each, each.start, end, 0, proven=False, doubt=_MAY_SHARE_ROWS)
 
     lengths: Counter[frozenset[str]] = Counter()
     for each in present:
@@ -95,6 +99,16 @@ def without_hours(stretches: Sequence[Stretch], links: Sequence[Link], twins: Tw
     if _are_exceptions(idle, present):
         for each in sorted(idle, key=lambda each: each.number):
             yield Link(each, each, each.start, each.end, 0, proven=False, doubt=_TOO_SHORT)
+
+
+def _shared_at_its_cut_us(stretch: Stretch) -> int:
+    """A file may begin with the last rows of the one before. A jump of the clock in that one hides the overlap."""
+    before = stretch.before and stretch.before.spans[-1].recording
+    if before is None or before is stretch.first or len(before.spans) < 2:
+        return 0
+    steps_us = (len(before.spans) - 1) * before.longest_step_us
+    shared_us = before.start_us + sum(end - start for _, start, end, _ in before.spans) + steps_us - stretch.start
+    return shared_us if 0 < shared_us <= stretch.timeout_us else 0
 
 
 def _has_clock(stretch: Stretch) -> bool:

@@ -6,7 +6,7 @@ import pytest
 
 from filters import CaseSettings, detect_cases
 from filters.detection.overdue import mark_overdue
-from tests.ingest.drives import START_S, lost, read_frame, shifted
+from tests.ingest.drives import START_S, drive, lost, read_frame, shifted
 
 DEMANDS, TIMEOUT_S, STEP_S = 24, 3, 0.25
 COMMAND = CaseSettings(kind="command", command="want", response="have", timeout_s=TIMEOUT_S, inputs=("number",))
@@ -172,3 +172,19 @@ def test_whole_seconds_put_only_the_last_one_in_doubt(tmp_path):
     log = event_log(demands=12).with_columns(Time=START_S + np.ravel([7 * number, 7 * number + number % 4 + 1], "F"))
     reasons = [case[1] for case in judged(tmp_path, log)[0]]
     assert reasons == ["completed", "completed", "clock_unsure", "timeout"] * 3
+
+
+def test_a_last_event_from_far_before_the_start_adds_no_hours(tmp_path):
+    log = event_log()
+    cases, exposure_s = judged(tmp_path, shifted(log, 79, 80, -3600))
+    assert cases[39] == (39, "segment_ended", True)
+    assert exposure_s <= np.ptp(log["Time"].to_numpy())
+
+
+@pytest.mark.parametrize("miss_s", [0, 1])
+def test_a_clock_that_is_set_back_by_the_length_of_the_log_is_not_sorted(tmp_path, miss_s):
+    frame = drive(300).with_columns(Speed=pl.int_range(300) / 3)
+    parsed, rows = read_frame(tmp_path, shifted(frame, 108, 300, -300 - miss_s))
+    assert (len(parsed.segments), rows["speed"].is_sorted()) == (2, True)
+    parsed, rows = read_frame(tmp_path, pl.concat([frame[108:], frame[:108]]))
+    assert (len(parsed.segments), rows["speed"].is_sorted()) == (1, True)
