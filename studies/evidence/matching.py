@@ -44,6 +44,10 @@ class Agreement:
     varies: bool = False
     has_cases: bool = True
 
+    @property
+    def is_possible(self) -> bool:
+        return self.agrees or not self.has_cases
+
 
 class Twins(Timed):
     """`cases` is in order of `stretch` and `at`. `rows` gives the place of each case in it."""

@@ -8,7 +8,7 @@ the rules for what is too short or too coarse for all of these.
 
 from bisect import bisect_right, insort
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import islice
 from typing import NamedTuple
@@ -37,7 +37,7 @@ _MARK_DISPUTE = 0.1  # a smaller share shows two recordings. Between the two lim
 _LEAST_MARKS = 2
 _LEAST_SPREAD = 1.5  # in lengths of a mark: the marks around one event, such as a fault in a fixed cycle, span one
 _SPLICED_MARKS = 12  # so many in a row show a copied piece, whatever comes before and after it
-_SURE_SPOTS = 2  # so many in one place raise a doubt, also where the times or the cases differ
+_FEW_REFUTED = 5  # copies with a faulty clock may give so many places that share spots, and differ otherwise
 _LEAST_RHYTHMS = 4  # in a row, they hold ten cases
 _LEAST_CASES = 3  # clocks that start at zero can agree on a case or two by chance
 _INSTANT_US = 50_000  # times are rounded to this, so that jitter seldom parts the copies of a case
@@ -115,80 +115,99 @@ def find_links(stretches: Sequence[Stretch], marks: pl.DataFrame, twins: Twins) 
     """`marks` has the columns stretch, at, segment, length_s, timed and mark."""
     if len(stretches) < 2 and not any(len(stretch.spans) > 1 for stretch in stretches):
         return list(without_hours(stretches, [], twins))
-    numbered = {stretch.number: stretch for stretch in stretches}
-    marks = _without_cycles(marks)
-    untimed, timed = _Marks(marks.filter(~pl.col("timed"))), _Marks(marks.filter("timed"))
-    spots = _Marks(marks.filter(pl.col("timed").is_null()))
-    links: list[Link] = []
-    unsure: list[Link] = []
-    spanned: dict[tuple[Stretch, Stretch], list[Link]] = defaultdict(list)
+    return _Search(stretches, _without_cycles(marks), twins).links()
 
-    def is_new(link: Link) -> bool:
-        known = (each for each in spanned[link.copy, link.original] if abs(each.shift - link.shift) <= SAME_TIME_US)
-        return not any(each.start <= link.start and link.end <= each.end for each in known)
 
-    def note(link: Link) -> None:
-        links.append(link)
-        spanned[link.copy, link.original].append(link)
+class _Search:
+    """Tries the grounds from the surest to the weakest."""
 
-    def is_disputed(link: Link) -> bool:
-        return untimed.disputes(link) or spots.contradicts(link)
+    def __init__(self, stretches: Sequence[Stretch], marks: pl.DataFrame, twins: Twins) -> None:
+        self._stretches, self._twins = stretches, twins
+        self._numbered = {stretch.number: stretch for stretch in stretches}
+        self._marked = set(marks["stretch"].unique())
+        self._untimed, self._timed = _Marks(marks.filter(~pl.col("timed"))), _Marks(marks.filter("timed"))
+        self._spots = _Marks(marks.filter(pl.col("timed").is_null()))
+        self._links: list[Link] = []
+        self._unsure: list[Link] = []  # the two sides share rows, but differ in their times or cases
+        self._between: dict[tuple[Stretch, Stretch], list[Link]] = defaultdict(list)
 
-    for link in _equal_files(stretches, set(marks["stretch"].unique())):
-        note(link)
-    for link in filter(is_new, _written_anew(stretches)):
-        if not is_disputed(link):
-            note(link)
-    for kind in untimed, timed:
-        for link in filter(is_new, _equal_marks(kind, numbered)):
-            note(link)
-    for link, shared in _equal_spots(spots, numbered):
-        if is_new(link):
-            agreement = twins.compare_inside(link)
-            if (agreement.agrees or not agreement.has_cases) and not is_disputed(link):
-                note(link)
-            elif shared >= _SURE_SPOTS and not link.copy.gone:
-                unsure.append(link)
-    rhythms = [_Marks(_without_repeats(each)) for each in rhythm_marks(twins.stretch, twins.at, twins.classes)]
-    # These find the copies whose signals were rounded, sampled anew or cut into very short files.
-    echoes = (echo for kind in rhythms for echo in kind.echoes(numbered, _LEAST_RHYTHMS))
-    for link in filter(is_new, filter(None, map(_Echo.link, echoes))):
-        agreement = twins.compare(link)
-        if agreement.agrees and (agreement.varies or not untimed.disputes(link)):
-            note(link)
-    for link in filter(is_new, _equal_cases(twins, numbered)):
-        if twins.compare(link).agrees and not untimed.disputes(link):
-            note(link)
-    for link in list(_same_calendar_time(numbered, links)):
-        agreement = twins.compare(link)
-        is_irregular = agreement.agrees and rhythms[0].compare(link)[1] > 0  # so no other drive has these cases
-        disputed = untimed.disputes(link) or (agreement.has_cases and not agreement.agrees)
-        note(replace(link, proven=is_irregular or not disputed))
+    def links(self) -> list[Link]:
+        self._by_files()
+        for kind in self._untimed, self._timed:
+            self._note(filter(self._is_new, _equal_marks(kind, self._numbered)))
+        self._by_spots()
+        self._by_cases_and_calendar()
+        self._follow(0)
+        followed = len(self._links)
+        for link in self._unsure:
+            if not self._between[link.copy, link.original]:
+                doubt = f"it shares rows with {link.original.first.name}, so it may be a copy"
+                self._note([replace(link, proven=False, doubt=doubt)])
+        self._note(list(possible_copies(self._stretches, self._links, self._twins, self._is_disputed)))
+        self._follow(followed)
+        return [*self._links, *without_hours(self._stretches, self._links, self._twins)]
 
-    def follow(first: int) -> None:
-        for known in islice(links, first, None):  # which grows meanwhile
-            for link in _across_breaks(known, twins) if known.proven or known.doubt else ():
-                if not any(each.proven or each.doubt for each in spanned[link.copy, link.original]):
-                    agreement = twins.compare(link, with_inputs=not any(link.ticks_s))
-                    if (agreement.agrees or not agreement.has_cases) and not untimed.disputes(link):
-                        note(link)
-                    elif (
-                        not link.copy.gone
-                        and link.copy.length <= SHORT_PIECE_US
-                        and _share_a_log(link.copy, known.copy)
-                    ):
-                        unsure.append(link)
+    def _note(self, links: Iterable[Link]) -> None:
+        for link in links:
+            self._links.append(link)
+            self._between[link.copy, link.original].append(link)
 
-    follow(0)
-    followed = len(links)
-    for link in unsure:
-        if not spanned[link.copy, link.original]:
-            doubt = f"it shares rows with {link.original.first.name}, so it may be a copy"
-            note(replace(link, proven=False, doubt=doubt))
-    for link in list(possible_copies(stretches, links, twins, is_disputed)):
-        note(link)
-    follow(followed)
-    return [*links, *without_hours(stretches, links, twins)]
+    def _is_new(self, link: Link) -> bool:
+        known = self._between.get((link.copy, link.original), ())
+        return not any(
+            abs(each.shift - link.shift) <= SAME_TIME_US and each.start <= link.start and link.end <= each.end
+            for each in known
+        )
+
+    def _is_disputed(self, link: Link) -> bool:
+        return self._untimed.disputes(link) or self._spots.contradicts(link)
+
+    def _by_files(self) -> None:
+        self._note(_equal_files(self._stretches, self._marked))
+        self._note(
+            link for link in _written_anew(self._stretches) if self._is_new(link) and not self._is_disputed(link)
+        )
+
+    def _by_spots(self) -> None:
+        spotted = [
+            (link, shared, self._twins.compare_inside(link).is_possible and not self._is_disputed(link))
+            for link, shared in _equal_spots(self._spots, self._numbered)
+            if self._is_new(link)
+        ]
+        by_chance = _spots_by_chance([shared for _, shared, holds in spotted if not holds])
+        for link, shared, holds in spotted:
+            if holds and shared > by_chance:
+                self._note([link])
+            elif shared > max(1, by_chance) and not link.copy.gone:
+                self._unsure.append(link)
+
+    def _by_cases_and_calendar(self) -> None:
+        twins, untimed = self._twins, self._untimed
+        rhythms = [_Marks(_without_repeats(each)) for each in rhythm_marks(twins.stretch, twins.at, twins.classes)]
+        # These find the copies whose signals were rounded, sampled anew or cut into very short files.
+        echoes = (echo for kind in rhythms for echo in kind.echoes(self._numbered, _LEAST_RHYTHMS))
+        for link in filter(self._is_new, filter(None, map(_Echo.link, echoes))):
+            agreement = twins.compare(link)
+            if agreement.agrees and (agreement.varies or not untimed.disputes(link)):
+                self._note([link])
+        for link in filter(self._is_new, _equal_cases(twins, self._numbered)):
+            if twins.compare(link).agrees and not untimed.disputes(link):
+                self._note([link])
+        for link in list(_same_calendar_time(self._numbered, self._links)):
+            agreement = twins.compare(link)
+            is_irregular = agreement.agrees and rhythms[0].compare(link)[1] > 0  # so no other drive has these cases
+            self._note([replace(link, proven=is_irregular or (agreement.is_possible and not untimed.disputes(link)))])
+
+    def _follow(self, first: int) -> None:
+        for known in islice(self._links, first, None):  # which grows meanwhile
+            for link in _across_breaks(known, self._twins) if known.proven or known.doubt else ():
+                if any(each.proven or each.doubt for each in self._between[link.copy, link.original]):
+                    continue
+                agreement = self._twins.compare(link, with_inputs=not any(link.ticks_s))
+                if agreement.is_possible and not self._untimed.disputes(link):
+                    self._note([link])
+                elif not link.copy.gone and link.copy.length <= SHORT_PIECE_US and _share_a_log(link.copy, known.copy):
+                    self._unsure.append(link)
 
 
 def _without_cycles(marks: pl.DataFrame) -> pl.DataFrame:
@@ -266,6 +285,11 @@ def _equal_spots(spots: _Marks, stretches: Mapping[int, Stretch]) -> Iterator[tu
         link = link_between(echo.copy, echo.original, echo.shift, JITTER_US)
         if link and link.end - link.start <= SHORT_PIECE_US and not link.copy.first.holds_events:
             yield link, echo.marks
+
+
+def _spots_by_chance(refuted: Sequence[int]) -> int:
+    """How many spots strangers share in one place. That grows with the fleet, and as its signals get coarser."""
+    return min(sorted(refuted)[-_FEW_REFUTED - 1], _SPLICED_MARKS) if len(refuted) > _FEW_REFUTED else 0
 
 
 def _equal_cases(twins: Twins, stretches: Mapping[int, Stretch]) -> Iterator[Link]:

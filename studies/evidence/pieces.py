@@ -10,7 +10,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from studies.evidence.matching import JITTER_US, Twins
+from studies.evidence.matching import JITTER_US, Rows, Twins
 from studies.evidence.stretches import SAME_TIME_US, SHORT_PIECE_US, Interval, Link, Stretch, link_between, without
 
 _KNOWN_CASES = 10  # so many give marks of their rhythm
@@ -54,7 +54,8 @@ def possible_copies(
             if host.tick_us == piece.tick_us and not (piece in short and host.length >= piece.length - JITTER_US):
                 continue
             slack_us = max(JITTER_US, piece.tick_us, host.tick_us)
-            if any(abs(shift - each) <= slack_us for each in tried[host]):
+            least = 1 if is_rare or _from_a_zone_us(shift) <= slack_us else _LEAST_CASES
+            if counts[piece] < least or any(abs(shift - each) <= slack_us for each in tried[host]):
                 continue
             tried[host].append(shift)
             link = link_between(piece, host, shift, slack_us)
@@ -62,11 +63,10 @@ def possible_copies(
                 continue
             fit = twins.fit(link)
             is_on_one_clock = abs(shift) <= slack_us
-            is_telling = fit >= _LEAST_CASES or (fit > 0 and (is_rare or _from_a_zone_us(shift) <= slack_us))
-            if not is_telling or is_disputed(link) or twins.is_regular(host, piece.start + shift):
+            if fit < least or is_disputed(link) or twins.is_regular(host, piece.start + shift):
                 continue
-            least = _LEAST_CASES - (piece.gone and piece.first.unit == host.first.unit)
-            if not (is_on_one_clock and fit >= least and twins.compare_inside(link).agrees):
+            sure = _LEAST_CASES - (piece.gone and piece.first.unit == host.first.unit)
+            if not (is_on_one_clock and fit >= sure and twins.compare_inside(link).agrees):
                 if piece.gone:  # it earns nothing anyway
                     continue
                 doubt = f"its cases fit a part of {link.original.first.name}, so it may be a copy"
@@ -103,7 +103,7 @@ def without_hours(stretches: Sequence[Stretch], links: Sequence[Link], twins: Tw
 
 def _shared_at_its_cut_us(stretch: Stretch) -> int:
     """A file may begin with the last rows of the one before. A jump of the clock in that one hides the overlap."""
-    before = stretch.before and stretch.before.spans[-1].recording
+    before = stretch.before.spans[-1].recording if stretch.before else None
     if before is None or before is stretch.first or len(before.spans) < 2:
         return 0
     steps_us = (len(before.spans) - 1) * before.longest_step_us
@@ -152,6 +152,13 @@ class _Index:
         order = keys.argsort(kind="stable")
         self._rows, self._keys = rows[order], keys[order]
 
+    def _with_like_neighbours(self, probe: int, rows: Rows, side: int) -> Rows:
+        """Those whose next case, or the one before, lies as far away as the probe's. Their log may also end there."""
+        at, near = self._twins.at, np.clip(rows + side, 0, len(self._twins.at) - 1)
+        has_one = (near != rows) & (self._twins.stretch[near] == self._twins.stretch[rows])
+        alike: Rows = rows[~has_one | (np.abs(at[near] - at[rows] - (at[probe + side] - at[probe])) <= JITTER_US)]
+        return alike
+
     def places(self, piece: Stretch) -> Iterator[tuple[int, int, bool]]:
         """The stretches that have a case like one of the piece's: each with the shift, and if that class is rare."""
         twins, own = self._twins, self._twins.of(piece)
@@ -160,6 +167,8 @@ class _Index:
             first, place, last = self._keys.searchsorted([low, low + twins.at[probe] % _ZONE_US, low + _ZONE_US])
             rows = self._rows[first + np.unique((place - first + np.arange(-_NEAR, _NEAR + 1)) % (last - first))]
             rows = rows[twins.may_equal(probe, rows, SAME_TIME_US if piece.tick_us else JITTER_US)]
+            if not piece.tick_us and len(own) > 1:
+                rows = self._with_like_neighbours(probe, rows, 1 if probe < own[-1] else -1)
             shifts = twins.at[rows] - twins.at[probe]
             for near in np.argsort(np.abs(shifts), kind="stable").tolist():
                 yield int(twins.stretch[rows[near]]), int(shifts[near]), last - first <= 2 * _NEAR
