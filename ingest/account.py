@@ -111,7 +111,9 @@ class Account:
         pace, settings = timeline.pace, self._settings
         is_sampled = settings.records == "samples" and not settings.on_change
         if ticks.is_coarse or pace.rises + pace.falls >= _LEAST_STEPS_TO_JUDGE:
-            resolution_us = pace.usual_us if is_sampled and pace.is_regular else pace.divisor_us
+            resolution_us = (
+                pace.usual_us if is_sampled and (pace.is_regular or ticks.is_always_coarse) else pace.divisor_us
+            )
         else:
             resolution_us = 0
         tick_us = resolution_us if ticks.is_coarse else 0

@@ -51,6 +51,11 @@ class Ticks:
         is_habit = several > 1 or (self._instants.total() <= _FEW_INSTANTS and bool(self._deepest))
         return is_habit and several >= _COARSE_SHARE * self._instants.total()
 
+    @property
+    def is_always_coarse(self) -> bool:
+        """Most stamps hold several samples, so the usual step between stamps is the clock's."""
+        return self.is_coarse and self._usual_depth > 1
+
     def stalls(self, usual_step_us: int, origin_us: int, *, is_fine: bool) -> tuple[Stall, ...]:
         """Signals do not take turns within one step of a fine clock. With `on_change`, that took any time."""
         if not self._deepest:

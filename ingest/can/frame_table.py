@@ -18,13 +18,13 @@ _TRUE, _FALSE = ("1", "t", "true", "wahr"), ("0", "f", "false", "falsch")
 _CLASSIC_BYTES, _MOST_BYTES = 8, 64
 # How a spreadsheet may write a number again.
 _RESAVED = re.compile(r"\d+([.,]\d+)?E[+-]?\d\d?", re.IGNORECASE)
-_GROUPED = re.compile(r"\d{1,3}([,.\s'])\d{3}(\1\d{3})+")
+_GROUPED = re.compile(r"(\d{1,3}([,.\s'])\d{3}(?:\2\d{3})+)(?:(?!\2)[.,](\d+))?")
 _COARSEST_STAMP_US = 1000  # a stamp with an exponent may have lost its last digits
 
 
 def _resaved(cell: str) -> Decimal | None:
-    if _GROUPED.fullmatch(cell):
-        return Decimal(re.sub(r"\D", "", cell))
+    if grouped := _GROUPED.fullmatch(cell):
+        return Decimal(f"{grouped[1].replace(grouped[2], '')}.{grouped[3] or ''}")
     return Decimal(cell.replace(",", ".")) if _RESAVED.fullmatch(cell) else None
 
 

@@ -41,13 +41,15 @@ def possible_copies(
     if not _are_exceptions({each for each in short if not each.gone}, list(present.values())):
         short = {each for each in short if each.gone}
     ticks = {each.tick_us for each in present.values()}
-    pieces = [each for each in pieces if counts[each] and (each in short or (each.tick_us and len(ticks) > 1))]
+    # Of two present logs, the coarse one is looked up. A former log is no host, so it is looked up in any case.
+    unlike = {each for each in pieces if (each.tick_us or each.gone) and ticks - {each.tick_us}}
+    pieces = [each for each in pieces if counts[each] and (each in short or each in unlike)]
     if not pieces:
         return
     index = _Index(twins, pieces)
     for piece in pieces:
         tried: dict[Stretch, list[int]] = defaultdict(list)
-        for number, shift, is_rare in index.places(piece):
+        for number, shift, is_rare in index.places(piece, is_coarse=piece in unlike or piece.tick_us > 0):
             host = present.get(number)
             if host is None or not host.chain.isdisjoint(piece.chain):
                 continue
@@ -159,15 +161,15 @@ class _Index:
         alike: Rows = rows[~has_one | (np.abs(at[near] - at[rows] - (at[probe + side] - at[probe])) <= JITTER_US)]
         return alike
 
-    def places(self, piece: Stretch) -> Iterator[tuple[int, int, bool]]:
+    def places(self, piece: Stretch, *, is_coarse: bool) -> Iterator[tuple[int, int, bool]]:
         """The stretches that have a case like one of the piece's: each with the shift, and if that class is rare."""
         twins, own = self._twins, self._twins.of(piece)
         for probe in np.unique(own[np.linspace(0, len(own) - 1, _PROBES).astype(np.intp)]).tolist():
             low = int(self._classes.searchsorted(twins.classes[probe])) * _ZONE_US
             first, place, last = self._keys.searchsorted([low, low + twins.at[probe] % _ZONE_US, low + _ZONE_US])
             rows = self._rows[first + np.unique((place - first + np.arange(-_NEAR, _NEAR + 1)) % (last - first))]
-            rows = rows[twins.may_equal(probe, rows, SAME_TIME_US if piece.tick_us else JITTER_US)]
-            if not piece.tick_us and len(own) > 1:
+            rows = rows[twins.may_equal(probe, rows, SAME_TIME_US if is_coarse else JITTER_US)]
+            if not is_coarse and len(own) > 1:
                 rows = self._with_like_neighbours(probe, rows, 1 if probe < own[-1] else -1)
             shifts = twins.at[rows] - twins.at[probe]
             for near in np.argsort(np.abs(shifts), kind="stable").tolist():
