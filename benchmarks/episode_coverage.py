@@ -197,9 +197,12 @@ _LOGNORMAL_MEAN = np.exp(1.5 + 1 / 2) + 1 / 2  # rounding up adds a half
 def kinds() -> Iterator[Fleets]:
     yield Fleets("independent, 3.1 failures expected", 3.1, scattered(3.1))
     yield Fleets("independent, 100 failures", 100, scattered(100))
+    yield Fleets("independent, 10 failures", 10, scattered(10))
     yield Fleets("22% kept, 100 scattered failures", 100, scattered(100), 1 / 0.22)
+    yield Fleets("22% kept, 5 episodes with mean 3", 15, episodes(5, geometric(3)), 1 / 0.22)
+    yield Fleets("22% kept, 5 episodes with mean 20", 100, episodes(5, geometric(20)), 1 / 0.22)
     yield Fleets("5 episodes of 10", 50, episodes(5, lambda random: 10))
-    for count, mean in (5, 10), (8, 10), (5, 2), (10, 2):
+    for count, mean in (5, 10), (8, 10), (5, 1.5), (5, 2), (5, 3), (10, 2):
         yield Fleets(f"{count} episodes, geometric with mean {mean}", count * mean, episodes(count, geometric(mean)))
     yield Fleets("5 episodes, lognormal with mean 7.9", 5 * _LOGNORMAL_MEAN, episodes(5, _lognormal))
     diffuse = episodes(10, lambda random: int(random.poisson(10)), within=500)
@@ -207,6 +210,10 @@ def kinds() -> Iterator[Fleets]:
     yield Fleets("5 episodes with mean 20, and 50 scattered", 150, episodes(5, geometric(20), besides=50))
     # Failures that fall on one case count once, which takes 2% of these.
     yield Fleets("5 spells with mean 20, and 100 scattered", 198, episodes(5, geometric(20), within=1000, besides=100))
+    yield Fleets("5 spells with mean 10, and 30 scattered", 79.5, episodes(5, geometric(10), within=1000, besides=30))
+    yield Fleets(
+        "5 long spells with mean 20, and 100 scattered", 199, episodes(5, geometric(20), within=3000, besides=100)
+    )
     yield Fleets("2 episodes of 20, and 20 scattered", 60, episodes(2, lambda random: 20, besides=20))
     yield Fleets("1 episode, geometric with mean 10", 10, episodes(1, geometric(10)))
     yield Fleets("30% of 20 units fail 1% of demands", 60, failing_units(0.3, 10), by_unit=True)
@@ -232,11 +239,11 @@ def watched_kinds() -> Iterator[Fleets]:
 
 
 def one_look(fleets: int = 2000) -> None:
-    print(f"| {fleets:,} fleets each | wrong at 95%: plain | ours | ours at 99% | median ÷ truth at 95%: plain, ours |")
-    print("| --- | ---: | ---: | ---: | ---: |")
+    print(f"| {fleets:,} fleets each | wrong at 95%: plain | ours | at 99% | at 70% | median ÷ truth: plain, ours |")
+    print("| --- | ---: | ---: | ---: | ---: | ---: |")
     for seed, kind in enumerate(kinds()):
-        ours, plain, stricter = kind.ratios(fleets, seed, [0.99])
-        wrong = " | ".join(f"{np.mean(each < 1):.1%}" for each in (plain, ours, stricter))
+        ours, plain, *others = kind.ratios(fleets, seed, [0.99, 0.7])
+        wrong = " | ".join(f"{np.mean(each < 1):.1%}" for each in (plain, ours, *others))
         print(f"| {kind.name} | {wrong} | {np.median(plain):.2f}, {np.median(ours):.2f} |", flush=True)
 
 

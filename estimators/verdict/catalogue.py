@@ -78,6 +78,10 @@ _ENTRIES = {
         "Narrow failed_when, or assess it in a continuous study.",
     ),
     "stalls": Entry("Where the response stood still while the command kept changing, that was no failure."),
+    "hidden-hangs": Entry(
+        "No demand that was superseded or truncated early was about to hang.",
+        "Add logs, above all those in which each demand is left its time.",
+    ),
     "open-at-start": Entry(
         "Where a segment begins with a demand that gets no answer in time, that was no failure.",
         "Add the logs from just before, so that the start of each such demand is seen.",

@@ -27,6 +27,7 @@ def caveats(
 ) -> Iterator[tuple[str, Check]]:
     yield from _uncounted(evidence)
     yield from _unresolved(evidence, tally, target, settings.confidence)
+    yield from _hangs(evidence, tally, target, settings.confidence)
     yield from _classes(evidence, settings, tally)
     yield from _population(evidence, settings, tally, target)
     yield from _episodes(settings, tally)
@@ -64,6 +65,13 @@ def _unresolved(evidence: Evidence, tally: Tally, target: Target, confidence: fl
     if fewest := fewest_to_miss(tally, target, confidence, count):
         sentences.append(f"If {fewest:,} of them had failed, the target would be missed.")
     yield "unresolved-cases", found("open", *sentences)
+
+
+def _hangs(evidence: Evidence, tally: Tally, target: Target, confidence: float) -> Iterator[tuple[str, Check]]:
+    fewer = tally.left_time(evidence.hang_shares)
+    if is_met(tally, target, confidence) and not is_met(fewer, target, confidence):
+        seen = f"Only about {fewer.runs:,} of the {tally.runs:,} runs would have been left time to show a hang."
+        yield "hidden-hangs", found("open", seen, "With those alone, the target is missed.")
 
 
 def _classes(evidence: Evidence, settings: AssessmentSettings, tally: Tally) -> Iterator[tuple[str, Check]]:

@@ -17,6 +17,7 @@ from estimators.verdict.tally import Tally
 from estimators.verdict.target import bound_meets, fewest_to_miss, is_met, meets
 from estimators.wording import counted, format_confidence
 
+_WORTH_SHOWING = 0.95  # of the runs: a smaller loss hardly changes a bound of two digits
 _CONFIDENCES = (0.7, 0.9, 0.95, 0.99, 0.999)
 _SCOPES: dict[Scope, tuple[str, str]] = {
     "these-units": ("These units", "For the units in the logs. It is wider where the logs show episodes."),
@@ -202,6 +203,8 @@ def scenarios(evidence: Evidence, confidence: float, tally: Tally, target: Targe
         yield scenario("confidence", f"At {format_confidence(level)} confidence", tally, level)
     if count := tally.with_overdue().failures - tally.failures:
         yield scenario("overdue", f"Had {counted(count, 'overdue case')} failed", tally.with_overdue())
+    if (fewer := tally.left_time(evidence.hang_shares)).runs < _WORTH_SHOWING * tally.runs:
+        yield scenario("hangs", f"With only the {counted(fewer.runs, 'run')} that had time to show a hang", fewer)
     truncated, unresolved = evidence.truncated * bool(evidence.superseded), evidence.superseded + evidence.truncated
     excluded = evidence.excluded_would_fail
     for key, count, name in (

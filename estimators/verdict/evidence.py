@@ -1,7 +1,7 @@
 """What the other stages found, as plain numbers: all that a verdict is made from."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from estimators.claim import FailurePattern, Record
 from estimators.formulas.system import System
@@ -103,6 +103,8 @@ class Evidence:
     mended: int = 0  # failures of other versions that a finding calls mended; not among `excluded_would_fail`
     same_software_reasons: tuple[str, ...] = ()
     earlier_runs: int = 0  # of the version that the settings name in `carry_over`
+    # By class, the share of the completed cases that would have been left time to show a hang; 1 if not given.
+    hang_shares: Mapping[str, float] = field(default_factory=dict)
 
     @property
     def watched_h(self) -> float:

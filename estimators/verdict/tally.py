@@ -1,7 +1,7 @@
 """The evidence that a study is credited with, and the bound that follows from it."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Literal
 
@@ -93,6 +93,13 @@ class Tally:
         if self.record is None or (pattern := self.record.with_overdue) is None:
             return self
         return replace(self, failures=pattern.failures, pattern=pattern, record=replace(self.record, with_overdue=None))
+
+    def left_time(self, shares: Mapping[str, float]) -> "Tally":
+        """With only the runs that would have shown a hang. `shares` are by class."""
+        classes = tuple(replace(each, kept=int(each.kept * shares.get(each.name, 1))) for each in self.classes)
+        lost = sum(each.kept for each in self.classes) - sum(each.kept for each in classes)
+        good_runs = self.good_runs - math.ceil(lost * self.good_runs / max(1, self.kept))
+        return replace(self, classes=classes, kept=self.kept - lost, good_runs=good_runs)
 
     def with_more_runs(self, runs: int, by_class: Sequence[int] = ()) -> "Tally":
         """As it would be after these good runs, at the yield so far."""

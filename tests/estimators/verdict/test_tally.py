@@ -264,3 +264,12 @@ def test_a_higher_confidence_needs_more_episodes(judged, confidence, is_open):
     facts = {"pattern": FailurePattern(episodes=((10, 6),)), "record": record(10_000)}
     claim = judged({"a": (10_000, 60)}, {"confidence": confidence}, **facts)
     assert any(each.id == "episodes" for each in claim.conditions) is is_open
+
+
+@pytest.mark.parametrize("settings", [{}, {"profile": {"a": 1.0}}])
+@pytest.mark.parametrize(("kept", "is_open"), [(50_000, True), (100_000, False)])
+def test_a_target_that_rests_on_runs_too_short_to_show_a_hang_has_a_condition(judged, settings, kept, is_open):
+    claim = judged({"a": (kept, 0)}, settings, pattern=singles(0), record=record(kept), hang_shares={"a": 0.5})
+    assert any(each.id == "hidden-hangs" for each in claim.conditions) is is_open
+    (row,) = (each for each in claim.sensitivity if each.key == "hangs")
+    assert row.pfd == approx(1 - 0.01 ** (2 / kept))
