@@ -96,7 +96,7 @@ def _with_stretches(pattern: FailurePattern, failures: NDArray[np.int64], sizes:
 def _by_stretch(shares: NDArray[np.float64], count: int) -> NDArray[np.int64]:
     """A row for each position of the cut. The last stretch goes on at the start of the record."""
     parts = np.bincount(np.minimum(shares * count * _TURNS, count * _TURNS - 1).astype(int), minlength=count * _TURNS)
-    return np.array([np.roll(parts, -turn).reshape(count, _TURNS).sum(axis=1) for turn in range(_TURNS)])
+    return np.convolve(np.append(parts, parts[: _TURNS - 1]), [1] * _TURNS, "valid").reshape(count, _TURNS).T
 
 
 def group_variance(failures: ArrayLike, sizes: ArrayLike) -> float:
