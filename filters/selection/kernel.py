@@ -10,7 +10,7 @@ Nothing here decides what is credited: `limits.Rules` checks every result from s
 
 import math
 
-from filters.selection.layout import ACTIVE, BASE_PRICE, MARGIN, NEXT_LIMIT, RATE, STIFFNESS, VIOLATION, Problem, State
+from filters.selection.layout import ACTIVE, MARGIN, NEXT_LIMIT, RATE, STIFFNESS, VIOLATION, Problem, State
 from filters.selection.sample import Floats, Ints
 from provenuse_base.compiled import inlined_part, kernel, part
 
@@ -79,9 +79,9 @@ def _text_price(problem: Problem, state: State, table: int, first: int, second: 
 def _open_slot(problem: Problem, state: State) -> float:
     """Set the slot's slopes, and return what any case in it costs by moving its neighbours one lag apart."""
     features, near = problem.features, state.near
-    cost = state.dials[BASE_PRICE]
+    cost = 0.0
     for feature in range(len(state.slopes)):
-        state.slopes[feature] = state.feature_prices[feature, 0]
+        state.slopes[feature] = 0.0
     for term in range(int(state.dials[ACTIVE])):
         lag, a, b = state.active[term, 0], state.active[term, 1], state.active[term, 2]
         if lag:
@@ -107,8 +107,7 @@ def _case_price(problem: Problem, state: State, case: int) -> float:
     features = problem.features
     cost = 0.0
     for feature in range(len(state.slopes)):
-        x = features[case, feature]
-        cost += x * (state.slopes[feature] + x * state.feature_prices[feature, 1])
+        cost += features[case, feature] * state.slopes[feature]
     for term in range(int(state.dials[ACTIVE])):
         if state.active[term, 0]:  # limits within one case come first
             break
@@ -139,9 +138,7 @@ def _press(dials: Floats, multipliers: Floats, excess: float, weight: float) -> 
 
 @inlined_part
 def _price_correlations(problem: Problem, state: State) -> None:
-    moments, prices, active = state.moments, state.feature_prices, 0
-    for feature in range(len(prices)):
-        prices[feature, 0] = prices[feature, 1] = 0.0
+    moments, active = state.moments, 0
     for lag in range(len(moments)):
         count = state.pair_counts[lag]
         for pair in range(len(problem.feature_pairs)):
@@ -157,16 +154,10 @@ def _price_correlations(problem: Problem, state: State) -> None:
             price = _press(state.dials, state.multipliers, count * (r - problem.bounds[lag, pair, 1]), 1.0)
             price -= _press(state.dials, state.multipliers, count * (problem.bounds[lag, pair, 0] - r), 1.0)
             if price != 0:
-                # A pair moves r by its influence: x·y − r(x² + y²)/2, in standard units.
+                # A pair moves a small r by about x·y, in standard units.
                 state.active[active, 0], state.active[active, 1], state.active[active, 2] = lag, a, b
                 state.active_prices[active] = price * scale
                 active += 1
-                bend_a, bend_b = price * r / (2 * variance_a), price * r / (2 * variance_b)
-                prices[a, 0] += 2 * bend_a * mean_a - price * scale * mean_b
-                prices[b, 0] += 2 * bend_b * mean_b - price * scale * mean_a
-                prices[a, 1] -= bend_a
-                prices[b, 1] -= bend_b
-                state.dials[BASE_PRICE] += (price * scale * mean_b - bend_a * mean_a) * mean_a - bend_b * mean_b**2
     state.dials[ACTIVE] = active
 
 
@@ -255,7 +246,7 @@ def _price_histogram(problem: Problem, state: State, histogram: int) -> None:
 
 @part
 def _reprice(problem: Problem, state: State) -> None:
-    state.dials[VIOLATION] = state.dials[NEXT_LIMIT] = state.dials[BASE_PRICE] = 0.0
+    state.dials[VIOLATION] = state.dials[NEXT_LIMIT] = 0.0
     _price_correlations(problem, state)
     for table in range(len(problem.tables)):
         _price_table(problem, state, table)

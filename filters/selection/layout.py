@@ -35,15 +35,12 @@ class State(NamedTuple):
     moments: Floats  # (lag, feature, 4): Σx and Σx² of the earlier cases, then of the later
     products: Floats  # (lag, pair)
     table_counts: Floats
-    occupied: NDArray[
-        np.uint8
-    ]  # (place, 2): from each table's first cell on, rows and columns that may hold a pair; most do not
+    occupied: NDArray[np.uint8]  # (place, 2): from each table's first cell on, the rows and columns of cells in use
     listed: Mask  # per table cell: whether it is among the occupied
     list_lengths: Ints  # per table
     cell_counts: Floats
     active: Ints  # (term, 3): lag and features of the correlations that have a price
     active_prices: Floats
-    feature_prices: Floats  # (feature, 2): of x and of x²
     table_prices: Floats  # (table, level, 4): a factor and an offset per row, then per column
     table_active: Ints
     cell_prices: Floats
@@ -51,7 +48,7 @@ class State(NamedTuple):
     dials: Floats  # indexed by the names below
 
 
-STIFFNESS, RATE, MARGIN, VIOLATION, NEXT_LIMIT, ACTIVE, BASE_PRICE = range(7)
+STIFFNESS, RATE, MARGIN, VIOLATION, NEXT_LIMIT, ACTIVE = range(6)
 
 
 def new_state(problem: Problem, multipliers: Floats | None) -> State:
@@ -71,10 +68,9 @@ def new_state(problem: Problem, multipliers: Floats | None) -> State:
         cell_counts=np.zeros(cells),
         active=np.zeros((lags * pairs, 3), np.int64),
         active_prices=np.zeros(lags * pairs),
-        feature_prices=np.zeros((features, 2)),
         table_prices=np.zeros((len(tables), int(tables[:, 4:].max(initial=0)), 4)),
         table_active=np.zeros(len(tables), np.int64),
         cell_prices=np.zeros(cells),
         slopes=np.zeros(features),
-        dials=np.zeros(7),
+        dials=np.zeros(6),
     )

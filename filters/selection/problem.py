@@ -17,6 +17,7 @@ from provenuse_base.association import phi_squared
 
 _BINS, _BINS_WITHIN_CLASS = 32, 12
 _MOST_LEVELS = 256  # of a text column in a contingency table, so that a byte holds one; rarer ones share the last
+_TAU_PER_RHO = 2 / 3  # near independence, and without ties
 _UNLIMITED = 4.0  # beyond any correlation, and finite so that sums of it stay numbers
 
 
@@ -25,22 +26,16 @@ class Formulation:
     rules: Rules
     eligible: Ints  # the position in the sample of each of the problem's cases
     problem: Problem
-    tau_per_rho: Floats  # (earlier input, later input)
 
 
 def formulate(rules: Rules, eligible: Ints, ceiling: int) -> Formulation:
     sample = rules.sample
     inputs = len(sample.numeric_names)
     features = np.zeros((len(eligible) + 1, 2 * inputs))
-    slopes = np.ones(inputs)
     for position, (values, levels) in enumerate(zip(sample.values, sample.levels, strict=True)):
         if levels.any():
-            ranks = mid_ranks(levels)
-            unit = np.nan_to_num(measures.unit_rows([values, ranks]))
+            unit = np.nan_to_num(measures.unit_rows([values, mid_ranks(levels)]))
             features[:-1, position::inputs] = unit.T[eligible] * np.sqrt(sample.size)
-            # Near independence, tau-b is 8 cov(F(x), G(y)) over the root of the chances that two cases are not tied.
-            slopes[position] = np.sqrt(8 * ranks.var() / (1 - np.sum((np.bincount(levels) / sample.size) ** 2)))
-    tau_per_rho = np.outer(slopes, slopes)
     pairs = np.indices((inputs, inputs)).reshape(2, -1).T
     codes = np.zeros((len(eligible) + 1, len(sample.codes)), np.int32)
     for position, column in enumerate(sample.codes):
@@ -54,7 +49,7 @@ def formulate(rules: Rules, eligible: Ints, ceiling: int) -> Formulation:
         codes,
         cells,
         np.ascontiguousarray(np.concatenate([pairs, pairs + inputs]), np.int64),
-        _bounds(rules, tau_per_rho, no_gap, no_gap),
+        _bounds(rules, no_gap, no_gap),
         *_tables(rules, codes),
         histograms,
         histogram_limits,
@@ -62,13 +57,13 @@ def formulate(rules: Rules, eligible: Ints, ceiling: int) -> Formulation:
         noise=np.random.default_rng(0).gumbel(size=4096),
         ceiling=ceiling,
     )
-    return Formulation(rules, eligible, problem, tau_per_rho)
+    return Formulation(rules, eligible, problem)
 
 
 def calibrate(formulation: Formulation, problem: Problem, chosen: Ints, caution: float) -> Problem:
     """Correct the stand-ins by their errors on the subset `chosen`, and tighten each limit by the share `caution`."""
     rules, subset = formulation.rules, formulation.eligible[chosen]
-    sample, inputs = rules.sample, len(formulation.tau_per_rho)
+    sample, inputs = rules.sample, len(rules.sample.numeric_names)
     rho_gap, tau_gap = np.zeros((2, *rules.limits["pearson"].shape))
     table_limits, histogram_limits = problem.table_limits.copy(), problem.histogram_limits.copy()
     for lag in rules.lags:
@@ -79,7 +74,7 @@ def calibrate(formulation: Formulation, problem: Problem, chosen: Ints, caution:
         if min(rules.limits[measure][lag].min(initial=1) for measure in ("spearman", "kendall")) < 1:
             rho = measures.correlations(problem.features[firsts, inputs:].T, problem.features[seconds, inputs:].T)
             rho_gap[lag] = measures.dependence(sample, subset, "spearman", lag) - rho
-            tau_gap[lag] = measures.dependence(sample, subset, "kendall", lag) - rho * formulation.tau_per_rho
+            tau_gap[lag] = measures.dependence(sample, subset, "kendall", lag) - rho * _TAU_PER_RHO
         for table in np.flatnonzero(problem.tables[:, 0] == lag):
             a, b = problem.tables[table, 1:3]
             pooled = max(len(sample.shares[a]), len(sample.shares[b])) > _MOST_LEVELS
@@ -92,18 +87,18 @@ def calibrate(formulation: Formulation, problem: Problem, chosen: Ints, caution:
         if margin.ordered and len(members):
             binned = np.abs(np.cumsum(counts[start:end]) / len(members) - problem.references[start:end]).max()
             histogram_limits[position, 1] += margin.distance(members) - binned
-    bounds = _bounds(rules, formulation.tau_per_rho, np.nan_to_num(rho_gap), np.nan_to_num(tau_gap), 1 - caution)
+    bounds = _bounds(rules, np.nan_to_num(rho_gap), np.nan_to_num(tau_gap), 1 - caution)
     return problem._replace(bounds=bounds, table_limits=table_limits, histogram_limits=histogram_limits)
 
 
-def _bounds(rules: Rules, tau_per_rho: Floats, rho_gap: Floats, tau_gap: Floats, share: float = 1.0) -> Floats:
+def _bounds(rules: Rules, rho_gap: Floats, tau_gap: Floats, share: float = 1.0) -> Floats:
     pearson, spearman, kendall = (
         np.where(rules.limits[measure] < 1, rules.limits[measure] * share, _UNLIMITED)
         for measure in ("pearson", "spearman", "kendall")
     )
-    lowest = np.stack([-pearson, np.maximum(-spearman - rho_gap, (-kendall - tau_gap) / tau_per_rho)], axis=1)
-    highest = np.stack([pearson, np.minimum(spearman - rho_gap, (kendall - tau_gap) / tau_per_rho)], axis=1)
-    return np.stack([lowest, highest], axis=-1).reshape(len(pearson), 2 * tau_per_rho.size, 2)
+    lowest = np.stack([-pearson, np.maximum(-spearman - rho_gap, (-kendall - tau_gap) / _TAU_PER_RHO)], axis=1)
+    highest = np.stack([pearson, np.minimum(spearman - rho_gap, (kendall - tau_gap) / _TAU_PER_RHO)], axis=1)
+    return np.stack([lowest, highest], axis=-1).reshape(len(pearson), 2 * pearson[0].size, 2)
 
 
 def _pooled(codes: Ints) -> Ints:
