@@ -200,7 +200,7 @@ def _price_table(problem: Problem, state: State, table: int) -> None:
     if allowed > problem.table_limits[table, 1]:
         allowed, bias = problem.table_limits[table, 1], 0.0
     scale = count / (2 * math.sqrt(allowed))
-    excess = phi_squared + problem.table_limits[table, 2] - allowed
+    excess = phi_squared - allowed
     price = scale * _press(state.dials, state.multipliers, scale * excess, 1.0)
     state.table_active[table] = price > 0
     for level in range(prices.shape[1]):

@@ -18,7 +18,7 @@ class Problem(NamedTuple):
     feature_pairs: Ints  # (pair, 2)
     bounds: Floats  # (lag, pair, 2): the lowest and the highest correlation allowed
     tables: Ints  # (table, 6): lag, earlier column, later column, first cell, rows, columns
-    table_limits: Floats  # (table, 3): on V², on φ² (for the contingency coefficient), and a correction to φ²
+    table_limits: Floats  # (table, 2): on V², and on φ² (for the contingency coefficient)
     histograms: Ints  # (histogram, 4): first cell, end, whether ordered, whether within a class
     histogram_limits: Floats  # (histogram, 2): the limit, and a correction to the distance
     references: Floats  # per cell: the cumulative share if ordered, else the share

@@ -13,7 +13,6 @@ from filters.selection import measures
 from filters.selection.layout import Problem
 from filters.selection.limits import Rules
 from filters.selection.sample import Floats, Ints, mid_ranks
-from provenuse_base.association import phi_squared
 
 _BINS, _BINS_WITHIN_CLASS = 32, 12
 _MOST_LEVELS = 256  # of a text column in a contingency table, so that a byte holds one; rarer ones share the last
@@ -65,7 +64,7 @@ def calibrate(formulation: Formulation, problem: Problem, chosen: Ints, caution:
     rules, subset = formulation.rules, formulation.eligible[chosen]
     sample, inputs = rules.sample, len(rules.sample.numeric_names)
     rho_gap, tau_gap = np.zeros((2, *rules.limits["pearson"].shape))
-    table_limits, histogram_limits = problem.table_limits.copy(), problem.histogram_limits.copy()
+    table_limits, histogram_limits = formulation.problem.table_limits * (1 - caution), problem.histogram_limits.copy()
     for lag in rules.lags:
         earlier, later = sample.pairs(subset, lag)
         if len(earlier) < 2:
@@ -75,11 +74,6 @@ def calibrate(formulation: Formulation, problem: Problem, chosen: Ints, caution:
             rho = measures.correlations(problem.features[firsts, inputs:].T, problem.features[seconds, inputs:].T)
             rho_gap[lag] = measures.dependence(sample, subset, "spearman", lag) - rho
             tau_gap[lag] = measures.dependence(sample, subset, "kendall", lag) - rho * _TAU_PER_RHO
-        for table in np.flatnonzero(problem.tables[:, 0] == lag):
-            a, b = problem.tables[table, 1:3]
-            pooled = max(len(sample.shares[a]), len(sample.shares[b])) > _MOST_LEVELS
-            exact = phi_squared(sample.codes[a, earlier], sample.codes[b, later])[0]
-            table_limits[table, 2] = exact * caution * (10 if pooled else 0.1)
     counts = np.bincount(problem.cells[chosen].ravel(), minlength=len(problem.references))
     for position, (margin, (start, end, *_)) in enumerate(zip(rules.margins, problem.histograms, strict=True)):
         members = margin.members(subset)
@@ -114,9 +108,9 @@ def _tables(rules: Rules, codes: Ints) -> tuple[Ints, Floats]:
         v, c = (float(rules.limits[measure][lag, a, b]) for measure in ("cramers_v", "contingency"))
         if min(v, c) < 1 and min(levels[a], levels[b]) > 1:
             tables.append((lag, a, b, start, levels[a], levels[b]))
-            limits.append((min(v, _UNLIMITED) ** 2, c**2 / (1 - c**2) if c < 1 else np.inf, 0.0))
+            limits.append((min(v, _UNLIMITED) ** 2, c**2 / (1 - c**2) if c < 1 else np.inf))
             start += int(levels[a] * levels[b])
-    return np.array(tables, np.int64).reshape(-1, 6), np.array(limits, np.float64).reshape(-1, 3)
+    return np.array(tables, np.int64).reshape(-1, 6), np.array(limits, np.float64).reshape(-1, 2)
 
 
 def _histograms(rules: Rules, eligible: Ints) -> tuple[Ints, Ints, Floats, Floats]:
