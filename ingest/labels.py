@@ -4,6 +4,7 @@ import polars as pl
 
 from ingest.expressions.columns import NO_INSTANCE
 from ingest.model import INSTANCE, LINE, SOFTWARE, UNIT, Notes, is_signal
+from ingest.names import shown
 from ingest.settings import ReadSettings
 from ingest.tables.labels import as_labels
 
@@ -52,6 +53,15 @@ class Labels:
             self._note(f"Rows of other signals {what}", missing.filter(~has_sample), may_hide_failure=False)
             self._notes.idle_rows += missing.height
         return batch
+
+    def note_lookalikes(self) -> None:
+        """`WDB1` and `wdb1` may be one unit, whose demands and hours would be torn apart or counted twice."""
+        for column, (key, title) in self._columns.items():
+            first: dict[str, str] = {}
+            pairs = [(first.setdefault(name.casefold(), name), name) for name in self.names[column]]
+            examples = [f"{shown(one)} and {shown(other)}" for one, other in pairs if one != other]
+            what = f"Names in {title!r} ({key}) that differ only in letter case were kept apart; spell each in one way"
+            self._notes.add(what, len(examples), examples, may_hide_failure=column != SOFTWARE)
 
     def _note(self, what: str, rows: pl.DataFrame, *, may_hide_failure: bool) -> None:
         lines = rows[LINE].head(3) if LINE in rows.columns else ()

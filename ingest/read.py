@@ -149,6 +149,7 @@ def _take_in(path: Path, recording: Recording, names: list[str], settings: ReadS
             if columns:
                 earliest.append(_earliest_us(time))
     intake.fleet.close()
+    intake.labels.note_lookalikes()
     if not intake.pace.rows:
         lost = "".join(f"{note.summary}. " for note in recording.notes.all() if note.may_hide_failure)
         raise LogError(path, "it holds no samples", f"{lost}Leave it out of logs.paths, or acknowledge it.")

@@ -72,7 +72,8 @@ def _is_plain(kind: pa.DataType) -> bool:
     is_text = pa.types.is_string(kind) or pa.types.is_large_string(kind) or pa.types.is_string_view(kind)
     is_text |= pa.types.is_binary(kind) or pa.types.is_large_binary(kind) or pa.types.is_binary_view(kind)
     is_text |= pa.types.is_fixed_size_binary(kind)
-    return bool(is_text or pa.types.is_primitive(kind) or pa.types.is_decimal128(kind))
+    is_empty = pa.types.is_null(kind)  # as a writer types a column that holds nothing in this file
+    return bool(is_text or is_empty or pa.types.is_primitive(kind) or pa.types.is_decimal128(kind))
 
 
 def _leaves(fields: Iterable[pa.Field]) -> Iterator[pa.Field]:

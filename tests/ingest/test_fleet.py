@@ -79,6 +79,12 @@ def test_blanks_around_a_name_make_no_further_unit(tmp_path, monkeypatch):
     assert [(part.unit, spans(part)) for part in parsed.parts] == [("b", [(0, 87)]), ("a", [(61, 89)])]
 
 
+@pytest.mark.parametrize("key", ["unit_column", "instance_column"])
+def test_names_that_differ_only_in_letter_case_are_lost_data(tmp_path, key):
+    parsed, _ = read_frame(tmp_path, drive(60).with_columns(VIN=pl.Series(["Ab", "ab", "c"] * 20)), **{key: "VIN"})
+    assert [(note.count, note.examples) for note in lost(parsed)] == [(1, ("'Ab' and 'ab'",))]
+
+
 def test_a_version_that_changes_splits_the_log_but_no_segment(tmp_path):
     frame = drive(60).with_columns(Version=pl.Series(["1.10"] * 20 + ["1.2"] * 27 + ["1.10"] * 13))
     parsed, rows = read_frame(tmp_path, frame, {"want": "Want"}, software_column="Version")

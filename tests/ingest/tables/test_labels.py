@@ -48,6 +48,12 @@ def test_each_row_has_its_labels_in_every_layout(read, small_blocks, tmp_path, l
     assert rows[[UNIT, INSTANCE, SOFTWARE, TIME, "Speed"]].rows() == expected
 
 
+def test_a_parquet_column_that_holds_nothing_is_empty_and_not_absent(tmp_path):
+    pl.DataFrame({"Time": [0.5, 1.5], "Version": None, "X": 1, "Y": None}).write_parquet(tmp_path / "a")
+    rows, notes = batches(tmp_path / "a", ["X", "Y"], software_column="Version")
+    assert (rows[[SOFTWARE, "X", "Y"]].rows(), notes.all()) == ([(None, 1, None)] * 2, ())
+
+
 def test_a_cell_that_names_nothing_is_no_label(read, tmp_path):
     path = read.write("Time [s],VIN,X\n0, a ,1\n1,,1\n2,n/a,1\n3,NULL,1\n")
     assert as_labels(batches(path, ["X"], unit_column="VIN")[0][UNIT]).to_list() == ["a", None, None, None]
