@@ -2,15 +2,15 @@
 
 import hashlib
 from collections import Counter
-from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import polars as pl
 from scipy import special
 
-from profiles.arrays import Floats
+from profiles.arrays import Floats, Ints
 from profiles.associations import copula_ranks, find_associations
 from profiles.describing import describe_levels, describe_numbers
 from profiles.errors import ProfileError
@@ -79,30 +79,32 @@ def build_profile(
             on_progress(len(described), len(jobs))
 
     nominal = {name for name, (_, labels) in columns.items() if labels is not None} | set(settings.discrete)
-    ends = [_source_and_target(name) for name in class_names]
-    from_source: Counter[str | None] = Counter()
-    for (source, _), count in zip(ends, counts.tolist(), strict=True):
-        from_source[source] += count
     classes = []
-    for position, code in enumerate(order):
+    for position, each in enumerate(class_shares(class_names, counts, inflations, settings.confidence)):
         own = slice(position * len(inputs), (position + 1) * len(inputs))
         values = {job.name: job.values for job in jobs[own]}
-        count, inflation, (source, target) = int(counts[code]), float(inflations[code]), ends[code]
         classes.append(
-            ClassProfile(
-                name=class_names[code],
-                count=count,
-                share=_share(count, cases.height, inflation, settings.confidence),
-                variance_inflation=inflation,
-                source=source,
-                target=target,
-                share_of_source=_share(count, from_source[source], inflation, settings.confidence) if source else None,
+            replace(
+                each,
                 inputs=tuple(described[own]),
                 associations=tuple(find_associations(values, nominal)),
-                copula_ranks=copula_ranks(values, np.random.default_rng(_seed(seed, class_names[code]))),
+                copula_ranks=copula_ranks(values, np.random.default_rng(_seed(seed, each.name))),
             )
         )
     return Profile(FORMAT, cases.height, seed, settings.confidence, inputs, tuple(classes))
+
+
+def class_shares(names: Sequence[str], counts: Ints, inflations: Floats, confidence: float) -> Iterator[ClassProfile]:
+    """The classes without their inputs, the most frequent first."""
+    ends = [_source_and_target(name) for name in names]
+    from_source: Counter[str | None] = Counter()
+    for (source, _), count in zip(ends, counts.tolist(), strict=True):
+        from_source[source] += count
+    for code in np.argsort(-counts, kind="stable"):
+        count, inflation, (source, target) = int(counts[code]), float(inflations[code]), ends[code]
+        share = _share(count, int(counts.sum()), inflation, confidence)
+        of_source = _share(count, from_source[source], inflation, confidence) if source else None
+        yield ClassProfile(names[code], count, share, inflation, source, target, of_source, (), (), ())
 
 
 def _describe(job: _Job) -> InputProfile:

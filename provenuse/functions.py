@@ -63,8 +63,7 @@ def load(folder: AnyPath) -> Result:
     with with_our_errors():
         from studies.saved_assessment import load_named_export
 
-        export = load_named_export(Path(folder))
-        return Result(export.assessment, export.cases, export.logs, Path(folder).absolute())
+        return Result(*load_named_export(Path(folder)), Path(folder).absolute())
 
 
 def verify(folder: AnyPath, logs: AnyPath | None = None, *, s3: bool = False) -> list[str]:

@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import re
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
@@ -14,11 +15,13 @@ from reports.errors import ReportError
 FORMAT = 1
 MANIFEST = "manifest.json"
 INTENDED_PROFILE = "intended-profile.json"
+CASES = "cases.parquet"
+_VOLUME = re.compile(r"cases\.parquet/[0-9]{6}\.parquet")
 _REQUIRED = (
     "assessment.json",
     "assessment.schema.json",
     "assessment.xlsx",
-    "cases.parquet",
+    CASES,
     "logs.parquet",
     "profile.json",
     "report.html",
@@ -34,7 +37,18 @@ def document_role(condition: str) -> str:
 
 def output_names(folder: Path) -> list[str]:
     """The export's files, the manifest apart. Whatever else lies in the folder is the user's."""
-    return sorted([*_REQUIRED, *(name for name in _OPTIONAL if (folder / name).is_file())])
+    names = [*(name for name in _REQUIRED if name != CASES), *case_names(folder)]
+    return sorted([*names, *(name for name in _OPTIONAL if (folder / name).is_file())])
+
+
+def case_names(folder: Path) -> list[str]:
+    """The files of the table of cases, in order. In a large study, cases.parquet is a folder of volumes."""
+    names = (f"{CASES}/{path.name}" for path in (folder / CASES).glob("*"))
+    return sorted(filter(_VOLUME.fullmatch, names)) or [CASES]
+
+
+def volume_names(volumes: int) -> list[str]:
+    return [CASES] if volumes == 1 else [f"{CASES}/{number:06d}.parquet" for number in range(1, volumes + 1)]
 
 
 def write_manifest(assessment: Assessment, logs: pl.DataFrame, folder: Path) -> None:
@@ -89,7 +103,8 @@ def _load(path: Path) -> dict[str, Any]:
 
 def _output_differences(listed: dict[str, Any], folder: Path) -> Iterator[str]:
     for name in sorted({*listed, *output_names(folder)}):
-        if name not in _REQUIRED + _OPTIONAL:  # never follow a name from the file: it could point anywhere
+        # Never follow a name from the file: it could point anywhere.
+        if not (name in _REQUIRED + _OPTIONAL or _VOLUME.fullmatch(name)):
             yield f"{MANIFEST}: lists {name!r}, which is no part of an export."
         elif not (folder / name).is_file():
             yield f"{name}: is missing."

@@ -4,6 +4,7 @@ import json
 import shutil
 import tempfile
 import zipfile
+from functools import partial
 from pathlib import Path
 
 import polars as pl
@@ -13,7 +14,15 @@ from reports.archive import open_member
 from reports.assessment import load_assessment, save_assessment
 from reports.errors import ReportError
 from reports.export import write_reports
-from reports.manifest import INTENDED_PROFILE, MANIFEST, check_manifest, output_names, sha256_of, write_manifest
+from reports.manifest import (
+    INTENDED_PROFILE,
+    MANIFEST,
+    case_names,
+    check_manifest,
+    output_names,
+    sha256_of,
+    write_manifest,
+)
 from reports.pseudonyms import pseudonymise
 
 _KEY_FORMAT = 1
@@ -52,20 +61,20 @@ def _is_packed_export(path: Path) -> bool:
 
 def _write_pseudonymous(folder: Path, target: Path) -> None:
     """The documents are written anew: a name cannot be cut out of a PDF."""
-    cases, logs = (
-        pl.read_parquet(folder / name, glob=False, hive_partitioning=False)
-        for name in ("cases.parquet", "logs.parquet")
-    )
+    scan, names = partial(pl.scan_parquet, glob=False, hive_partitioning=False), case_names(folder)
+    cases, logs = scan([folder / name for name in names]), scan(folder / "logs.parquet").collect()
     intended = load_profile(folder / INTENDED_PROFILE) if INTENDED_PROFILE in output_names(folder) else None
     original = folder / "assessment.json"
-    assessment, cases, logs, key = pseudonymise(load_assessment(original), cases, logs, intended, sha256_of(original))
+    assessment, renamed, logs, key = pseudonymise(load_assessment(original), cases, logs, intended, sha256_of(original))
     for name in output_names(folder):
         if name.endswith("profile.json"):  # classes and inputs, and no name of a unit or a file
             shutil.copyfile(folder / name, target / name)
-    cases.write_parquet(target / "cases.parquet")
+    for name in names:
+        (target / name).parent.mkdir(exist_ok=True)
+        renamed(scan(folder / name)).collect().write_parquet(target / name)
     logs.write_parquet(target / "logs.parquet")
     save_assessment(assessment, target / "assessment.json")
-    write_reports(assessment, cases, logs, target)
+    write_reports(assessment, renamed(cases), logs, target)
     write_manifest(assessment, logs, target)
     (target / "key").touch(mode=0o600)
     (target / "key").write_bytes(json.dumps({"format": _KEY_FORMAT, **key}, indent=1, ensure_ascii=False).encode())

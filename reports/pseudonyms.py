@@ -3,7 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Callable, Container, Iterable, Iterator, Mapping, Sequence
-from functools import cache
+from functools import cache, partial
 from pathlib import PureWindowsPath
 from typing import Any
 
@@ -53,9 +53,11 @@ _SHORTEST_TELLING_NAME = 4
 
 
 def pseudonymise(
-    assessment: Assessment, cases: pl.DataFrame, logs: pl.DataFrame, intended: Profile | None, original: str
-) -> tuple[Assessment, pl.DataFrame, pl.DataFrame, dict[str, Any]]:
-    """The first three anew, and the key. `original` is the SHA-256 of the assessment's file.
+    assessment: Assessment, cases: pl.LazyFrame, logs: pl.DataFrame, intended: Profile | None, original: str
+) -> tuple[Assessment, Callable[[pl.LazyFrame], pl.LazyFrame], pl.DataFrame, dict[str, Any]]:
+    """The assessment anew, what renames any part of the cases, the logs anew, and the key.
+
+    `original` is the SHA-256 of the assessment's file.
 
     The intended profile is passed on as it is, so it must hold no name.
     """
@@ -68,7 +70,7 @@ def pseudonymise(
     paths = files | log_names
     stream_names = {
         *_texts_at(data, _STREAM),
-        *cases["stream"].unique(),
+        *_values("stream", cases),
         *logs.get_column("stream", default=logs["log"]),
     }
     streams = _stream_pseudonyms(filter(None, stream_names), log_names | units, instances)
@@ -86,7 +88,11 @@ def pseudonymise(
     theirs = rename_in_theirs(_texts_at(data, _THEIRS), spellings)
     phrases = {text: new for text, new in theirs.items() if new != text}
     in_tables = pl.concat(
-        [cases["reason"].unique(), logs["reason"], *(logs[name] for name in _OUR_COLUMNS if name in logs)]
+        [
+            pl.Series(sorted(_values("reason", cases)), dtype=pl.String),
+            logs["reason"],
+            *(logs[name] for name in _OUR_COLUMNS if name in logs),
+        ]
     ).drop_nulls()
     ours = rename_in_ours([*(text for _, text in _texts(data)), *in_tables], phrases | names, [*paths, *phrases])
     quoting = _renamed_again(ours, [*_texts_at(data, _QUOTING), *logs["reason"].drop_nulls()], spellings, _is_telling)
@@ -104,14 +110,16 @@ def pseudonymise(
     data = _with_texts(data, lambda place, text: table_at(place).get(text, text))
     _fix_derived(data, original)
     columns = {"log": log_names, "joined_to": log_names, "stream": streams, "unit": units, "instance": instances}
-    cases = _with_columns_renamed(cases, columns | {"reason": ours})
-    logs = _with_columns_renamed(logs, columns | {"reason": quoting} | dict.fromkeys(_OUR_COLUMNS, ours))
-    _refuse_leftovers(data, cases, logs, units | log_names | serials)
+    renamed = partial(_with_columns_renamed, texts_by_column=columns | {"reason": ours})
+    logs = _with_columns_renamed(
+        logs.lazy(), columns | {"reason": quoting} | dict.fromkeys(_OUR_COLUMNS, ours)
+    ).collect()
+    _refuse_leftovers(data, renamed(cases), logs, units | log_names | serials)
     key = {
         "assessment_sha256": original,
         "names": {new: old for each in (units, instances, log_names, files, people) for old, new in each.items()},
     }
-    return assessment_from_data(data), cases, logs, key
+    return assessment_from_data(data), renamed, logs, key
 
 
 def _is_telling(name: str) -> bool:
@@ -128,9 +136,9 @@ def _renamed_again(
 
 
 def _pseudonyms(
-    assessment: Assessment, data: dict[str, Any], cases: pl.DataFrame, logs: pl.DataFrame
+    assessment: Assessment, data: dict[str, Any], cases: pl.LazyFrame, logs: pl.DataFrame
 ) -> tuple[dict[str, str], dict[str, str], dict[str, str]]:
-    log_names = {*logs["log"], *cases["log"].drop_nulls().unique(), *_texts_at(data, _LOG)} - {_FINDINGS_STREAM}
+    log_names = {*logs["log"], *_values("log", cases), *_texts_at(data, _LOG)} - {_FINDINGS_STREAM}
     units = {*_values("unit", cases, logs), *_texts_at(data, _UNIT)}
     if isinstance(table := assessment.study["logs"].get("expected_units"), str):
         units.discard(table)  # it is a file, and among the inputs
@@ -155,9 +163,12 @@ def _in_stream_order(pseudonyms: dict[str, str]) -> dict[str, str]:
     return extended
 
 
-def _values(column: str, *tables: pl.DataFrame) -> set[str]:
+def _values(column: str, *tables: pl.DataFrame | pl.LazyFrame) -> set[str]:
     """An export of release 0.1.0 lacks some of the columns."""
-    return {value for table in tables if column in table for value in table[column].drop_nulls().unique()}
+    found = (
+        table.lazy().select(pl.selectors.by_name(column, require_all=False)).unique().collect() for table in tables
+    )
+    return {value for values in found if values.width for value in values.to_series().drop_nulls()}
 
 
 def _owner(stream: str, names: Container[str]) -> str | None:
@@ -206,7 +217,7 @@ def _short_forms(paths: dict[str, str]) -> dict[str, str]:
 
 
 def _refuse_telling_values(
-    assessment: Assessment, data: dict[str, Any], cases: pl.DataFrame, intended: Profile | None, units: dict[str, str]
+    assessment: Assessment, data: dict[str, Any], cases: pl.LazyFrame, intended: Profile | None, units: dict[str, str]
 ) -> None:
     """Figures and sentences are computed from these, so they cannot be renamed afterwards."""
     telling = [unit for unit in units if _is_telling(unit)]
@@ -215,7 +226,7 @@ def _refuse_telling_values(
         "The name of a signal": list(signals),
         "A signal's map": [code for spec in signals.values() for code in spec.get("map", ())],
         "A software version": [*assessment.logs.software, *(each.name for each in assessment.software_versions)],
-        "A class": [*cases["class"].drop_nulls().unique(), *(assessment.intended_shares or ())],
+        "A class": [*_values("class", cases), *(assessment.intended_shares or ())],
         "A name in the system file or the mission": _texts_at(data, _COMPONENT),
         "The intended profile": [
             level.value
@@ -226,21 +237,22 @@ def _refuse_telling_values(
         ],
     }
     for name in assessment.study["cases"].get("inputs", ()):
-        if cases.schema[name] == pl.String:
-            values[f"A value of the input {name!r}"] = cases[name].drop_nulls().unique().to_list()
+        if cases.collect_schema()[name] == pl.String:
+            values[f"A value of the input {name!r}"] = list(_values(name, cases))
     for what, texts in values.items():
         _refuse(what, texts, telling)
 
 
-def _refuse_leftovers(data: dict[str, Any], cases: pl.DataFrame, logs: pl.DataFrame, names: Iterable[str]) -> None:
+def _refuse_leftovers(data: dict[str, Any], cases: pl.LazyFrame, logs: pl.DataFrame, names: Iterable[str]) -> None:
     """The last guard, for a place that no rule above knows of."""
     distinctive = [name for name in names if is_distinctive(name)]
     for key, value in data.items():
         texts = {text for place, text in _texts(value, (key,)) if not _NO_NAME.fullmatch(".".join(place))}
         _refuse(f"The assessment, under {key!r},", texts.union(_keys(value)), distinctive)
     for table in cases, logs:
-        for column in table.select(pl.selectors.string()).drop("sha256", "first_seen", strict=False):
-            _refuse(f"The column {column.name!r}", column.drop_nulls().unique(), distinctive)
+        for name, dtype in table.collect_schema().items():
+            if dtype == pl.String and name not in ("sha256", "first_seen"):
+                _refuse(f"The column {name!r}", _values(name, table), distinctive)
 
 
 def _refuse(what: str, texts: Iterable[str], names: Sequence[str]) -> None:
@@ -274,11 +286,11 @@ def _fix_derived(data: dict[str, Any], original_sha256: str) -> None:
     )
 
 
-def _with_columns_renamed(table: pl.DataFrame, texts_by_column: Mapping[str, Mapping[str, str]]) -> pl.DataFrame:
+def _with_columns_renamed(table: pl.LazyFrame, texts_by_column: Mapping[str, Mapping[str, str]]) -> pl.LazyFrame:
     return table.with_columns(
         pl.col(name).replace({old: new for old, new in texts.items() if old != new})
         for name, texts in texts_by_column.items()
-        if name in table
+        if name in table.collect_schema()
     )
 
 

@@ -63,7 +63,7 @@ def call_directly(name: str, function: Callable[..., Any], *arguments: Any) -> A
 
 
 def assess(request: RunRequest, step: Step = call_directly, spread: Spread | None = None) -> RunResult:
-    """Assess the study and write its outputs. `spread` puts reading, detection and fitting on a cluster."""
+    """Assess the study and write its outputs. `spread` puts the work that can be divided on a cluster."""
     return finish(stage_by_stage(request, step, spread))
 
 
@@ -133,13 +133,15 @@ def _stages(request: RunRequest, step: Step, spread: Spread | None, announce: An
             store = stores.enter_context(open_store(loaded.out / name))
             store.note_study_folder(loaded.base)
             created = datetime.now(UTC).isoformat(timespec="seconds")
-            with local_processes() as processes:  # the later stages use threads, and need the workers' memory
-                crew = Crew(spread or processes, always_spread=spread is not None or store.after_crash)
+            with ExitStack() as workers:
+                processes = spread or workers.enter_context(local_processes())
+                crew = Crew(processes, always_spread=spread is not None or store.after_crash)
                 run = stages.Run(study, loaded.base, named_files, store, crew, spread, created)
-                intake = step("ingest", stages.ingest_logs, run, tuple(read_before))
-                found = step("cases", stages.find_cases, run, intake)
-            read_before.append(intake)
-            assessment = yield from _from_cases_to_export(run, found, step)
+                read_before.append(step("ingest", stages.ingest_logs, run, tuple(read_before)))
+                found = step("cases", stages.find_cases, run, read_before[-1])
+                if len(found.cases.volumes) == 1:  # the later stages then use threads, and need the workers' memory
+                    workers.close()
+                assessment = yield from _from_cases_to_export(run, found, step)
             if announce:
                 announce(study, assessment, store)
             summary = summary_lines(assessment, store.out)

@@ -8,7 +8,7 @@ from reports.assessment import Assessment, load_assessment
 from reports.errors import ReportError
 from reports.overview import RECORD
 from studies.errors import UsageError
-from studies.store.history import Export, read_export
+from studies.store.history import read_export
 
 _MEND = "Name the assessment.json that `provenuse run` wrote, or its folder."
 
@@ -32,10 +32,12 @@ def load_named_assessment(path: Path) -> Assessment:
         raise UsageError(str(error)) from error
 
 
-def load_named_export(folder: Path) -> Export:
+def load_named_export(folder: Path) -> tuple[Assessment, pl.DataFrame, pl.DataFrame]:
+    """With its cases and its logs."""
     if not assessment_file(folder).is_file() or not folder.is_dir():
         raise UsageError(f"{folder}: holds no assessment.json. Name the output folder of a study, or an unpacked zip.")
     try:
-        return read_export(folder)
+        export = read_export(folder)
+        return export.assessment, export.cases.collect(), export.logs
     except pl.exceptions.PolarsError as error:
         raise ReportError(f"{folder}: a table is damaged ({error}). Use a whole copy of the export.") from error

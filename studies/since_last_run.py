@@ -8,10 +8,10 @@ from typing import Any
 import polars as pl
 from pydantic import ValidationError
 
-from profiles import ProfileComparison, build_profile, compare_profiles
+from profiles import ProfileComparison, compare_profiles
 from reports import Assessment
 from reports.assessment import Changes, Incident, PastRun
-from studies.assembly.assessment_fields import profiled_cases
+from studies.assembly.profiling import profile_cases
 from studies.json_diff import differences
 from studies.settings.study import Study
 from studies.store.history import Export
@@ -91,10 +91,8 @@ def silent_units(logs: pl.DataFrame, after_days: float) -> tuple[str, ...]:
 
 def _drift(before: Export, now: Export, new_logs: Sequence[str], study: Study) -> ProfileComparison | None:
     """The new cases stand alone: mixed into years of old ones, no change would ever show."""
-    cases = profiled_cases(study, now.cases.filter(pl.col("log").is_in(new_logs)))
-    if not study.cases.has_demands or cases.is_empty() or not before.assessment.profile.classes:
+    if not (study.cases.has_demands and new_logs and before.assessment.profile.classes):
         return None
-    unfitted = study.profile.model_copy(update={"families": ()})
-    return compare_profiles(
-        before.assessment.profile, build_profile(cases, study.cases.inputs, unfitted, seed=study.seed)
-    )
+    unfitted = study.model_copy(update={"profile": study.profile.model_copy(update={"families": ()})})
+    new = profile_cases(unfitted, now.volumes, among=pl.col("log").is_in(new_logs))
+    return compare_profiles(before.assessment.profile, new) if new.cases else None

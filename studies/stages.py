@@ -1,29 +1,30 @@
 """The stages of an assessment. Each takes what the earlier ones gave, and repeats no work that the store holds."""
 
-import hashlib
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import NamedTuple
 
 import polars as pl
 
 from estimators import listed
-from filters import Selection, select_runs
-from profiles import Profile, build_profile, save_profile
+from filters import Selection
+from profiles import Profile, save_profile
 from reports import Assessment, save_assessment, write_manifest, write_reports
 from reports.manifest import INTENDED_PROFILE
 from studies.assembly.assessment_fields import (
     PLOTTED_FIELDS,
     Given,
-    profiled_cases,
     work_out_figures,
 )
-from studies.assembly.candidates import IS_CANDIDATE, candidates_of, selection_options
+from studies.assembly.candidates import IS_CANDIDATE, Candidates
 from studies.assembly.incidents import PLOTTED, incidents_of, plot_incidents
 from studies.assembly.margins import closest_cases, margin_warnings
+from studies.assembly.profiling import profile_cases, profile_table
+from studies.assembly.selecting import earlier_runs, select_cases
 from studies.assembly.selection_changes import changes_since
-from studies.console import progress_bar
 from studies.errors import JobError
+from studies.evidence.columns import IS_FAILED, IS_INCIDENT
 from studies.evidence.found import Found as Found
 from studies.evidence.found import find_evidence
 from studies.evidence.intake import Intake, read_logs
@@ -33,9 +34,9 @@ from studies.evidence.sources import find_logs
 from studies.settings.named_files import NamedFiles
 from studies.settings.study import Study
 from studies.since_last_run import find_changes, history_up_to
-from studies.store.files import key_of
 from studies.store.folder import Store
-from studies.store.history import Export, damaged_exports, latest_export, next_number, publishing
+from studies.store.history import Export, damaged_exports, export_cases, latest_export, next_number, publishing
+from studies.store.volumes import Cases, results_of
 from studies.versions import installed_versions
 from studies.workers import Spread
 
@@ -51,6 +52,12 @@ class Run:
     crew: Crew
     cluster: Spread | None
     created: str
+
+
+class Selected(NamedTuple):
+    cases: Cases  # with their column `kept`
+    selection: Selection
+    earlier_runs: int  # of the version that is carried over
 
 
 def ingest_logs(run: Run, read_before: Sequence[Intake] = ()) -> Intake:
@@ -73,55 +80,39 @@ def ingest_logs(run: Run, read_before: Sequence[Intake] = ()) -> Intake:
 def find_cases(run: Run, intake: Intake) -> Found:
     found = find_evidence(run.study, run.named_files.findings, intake, run.store, run.crew, run.created)
     # The plots need these signals, and `prune --signals` or a damaged disk may have taken them.
-    kinds = pl.col("outcome") == "failed", pl.col("would_fail"), pl.col("overdue")
-    plotted = [*(found.cases.filter(each).head(PLOTTED) for each in kinds), closest_cases(found.cases, run.study.cases)]
+    cases, kinds = found.cases.lazy(), (IS_FAILED, pl.col("would_fail"), pl.col("overdue"))
+    incidents = cases.filter(IS_INCIDENT).collect()
+    plotted = [*(incidents.filter(each).head(PLOTTED) for each in kinds), closest_cases(cases, run.study.cases)]
     intake.restore(found.detected.hashes_around({log for cases in plotted for log in cases["log"]}), run.crew)
     return found
 
 
 def fit_profile(run: Run, found: Found) -> Profile:
-    study = run.study
-    cases = profiled_cases(study, found.cases) if study.cases.has_demands else found.samples
-
-    def fit() -> Profile:
-        with progress_bar("Fitting the profile") as on_progress:
-            return build_profile(
-                cases, study.cases.inputs, study.profile, seed=study.seed, spread=run.cluster, on_progress=on_progress
-            )
-
-    return run.store.remembered("profile", key_of(_digest(cases), study.profile, study.seed), Profile, fit)
+    with results_of(run.store, "profile") as results:
+        if run.study.cases.has_demands:
+            return profile_cases(run.study, found.cases, results, _spread(run, found))
+        return profile_table(run.study, found.samples, results, run.cluster)
 
 
-def select_subset(run: Run, found: Found) -> tuple[pl.DataFrame, Selection]:
-    """The cases with their column `kept`. Only completed cases are offered, so no failure can be filtered out."""
-    study = run.study
-    candidates, options = candidates_of(study, found.cases, found.logs), selection_options(study, run.named_files)
-
-    def search() -> tuple[list[int], Selection]:
-        with progress_bar("Selecting runs") as on_progress:
-            kept, selection = select_runs(
-                candidates, study.cases.inputs, study.selection, on_progress=on_progress, **options
-            )
-        return kept.arg_true().to_list(), selection
-
-    key = key_of(_digest(candidates), study.selection, options)
-    positions, selection = run.store.remembered("selection", key, tuple[list[int], Selection], search)
-    rows = found.cases.select(pl.arg_where(IS_CANDIDATE)).to_series().gather(positions)
-    kept = pl.int_range(pl.len()).is_in(rows.cast(pl.Int64).implode()).alias("kept")
-    return found.cases.clone().insert_column(found.cases.get_column_index("latency_s") + 1, kept), selection
+def select_subset(run: Run, found: Found) -> Selected:
+    candidates, spread = Candidates(run.study, run.named_files, found.cases, found.logs), _spread(run, found)
+    with results_of(run.store, "selection") as results:
+        return Selected(*select_cases(candidates, results, spread), earlier_runs(candidates, results, spread))
 
 
-def _digest(table: pl.DataFrame) -> str:
-    rows = table.hash_rows().to_numpy().tobytes()
-    return hashlib.sha256(f"{pl.__version__} {table.schema}".encode() + rows).hexdigest()
+def _spread(run: Run, found: Found) -> Spread:
+    """Starting local processes pays only where there are several volumes."""
+    return run.cluster or (run.crew.spread if len(found.cases.volumes) > 1 else map)
 
 
-def draw_conclusions(run: Run, found: Found, profile: Profile, selected: tuple[pl.DataFrame, Selection]) -> Export:
-    study, (cases, selection) = run.study, selected
-    before = latest_export(run.store, with_cases=False)
+def draw_conclusions(run: Run, found: Found, profile: Profile, selected: Selected) -> Export:
+    study, (cases, selection, carried_over) = run.study, selected
+    before = latest_export(run.store)
     rejudged = incidents_of((case.row for case in found.ledger.cases if case.rejudged), study.cases.inputs)
     given = Given(sum_notes(found), sum_guesses(found), damaged_exports(run.store, before), rejudged)
-    figures = work_out_figures(study, found.logs, cases, profile, selection, run.named_files, given)
+    figures = work_out_figures(
+        study, found.logs, cases.lazy(), profile, selection, carried_over, run.named_files, given
+    )
     figures |= {key: plot_incidents(figures[key], found) for key in PLOTTED_FIELDS}
     reported = set(found.logs.filter(pl.col("status") != "passed_over")["unit"])
     assessment = Assessment(
@@ -142,10 +133,10 @@ def draw_conclusions(run: Run, found: Found, profile: Profile, selected: tuple[p
     )
     warnings: tuple[str, ...] = ()
     if before:
-        warnings = changes_since(before.assessment.selection, selection, candidates_of(study, cases, found.logs))
-        changes = find_changes(before, Export(assessment, cases, found.logs), study, found.ledger)
+        warnings = changes_since(before.assessment.selection, selection, cases.lazy().filter(IS_CANDIDATE))
+        changes = find_changes(before, Export.of(assessment, cases, found.logs), study, found.ledger)
         assessment = replace(assessment, history=history_up_to(before.assessment), changes=changes)
-    return Export(replace(assessment, warnings=(*_warnings(run, found, assessment), *warnings)), cases, found.logs)
+    return Export.of(replace(assessment, warnings=(*_warnings(run, found, assessment), *warnings)), cases, found.logs)
 
 
 def _class_hours(found: Found, credited_h: float) -> dict[str, float]:
@@ -181,7 +172,7 @@ def _warnings(run: Run, found: Found, assessment: Assessment) -> Iterator[str]:
 
 def write_outputs(run: Run, export: Export) -> None:
     with publishing(run.store, export.assessment.number) as folder:
-        export.cases.write_parquet(folder / "cases.parquet")
+        export_cases(export.volumes, folder)
         export.logs.write_parquet(folder / "logs.parquet")
         save_assessment(export.assessment, folder / "assessment.json")
         save_profile(export.assessment.profile, folder / "profile.json")

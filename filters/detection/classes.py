@@ -68,9 +68,9 @@ def _matches(key: str, name: str) -> bool:
     return re.fullmatch(".*".join(map(re.escape, key.split("*"))), name, re.IGNORECASE | re.DOTALL) is not None
 
 
-def class_warnings(cases: pl.DataFrame, settings: CaseSettings) -> list[str]:
+def class_warnings(cases: pl.DataFrame | pl.LazyFrame, settings: CaseSettings) -> list[str]:
     """Of the table of all logs."""
-    sizes = cases.get_column("class").drop_nulls().value_counts(name="cases").sort("class")
+    sizes = cases.lazy().drop_nulls("class").group_by("class").len("cases").sort("class").collect()
     names = sizes["class"].to_list()
     warnings = [
         f"cases.class_timeouts_s names {key!r}, which is the class of no case. "

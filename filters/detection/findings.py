@@ -1,6 +1,6 @@
 """Findings: what people know about failures that the logs do not show, or show wrongly."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal, Self
 
@@ -12,7 +12,7 @@ from filters.detection.values import UNKNOWN
 
 _EXACT_S = 0.001
 _NEAR_S = 0.5  # a time copied from a report is rounded
-_NO_LOG = "(findings)"
+NO_LOG = "(findings)"
 _PROBLEMS = {
     "no_match": "matches no detected failure, so nothing was set aside. Copy log and time_s from the report's list of "
     "failures.",
@@ -156,17 +156,20 @@ def _judged(reason: Reason, words: str, *, would_fail: bool) -> dict[str, Any]:
     return outcome | {"waited_s": None, "overdue": False}
 
 
-def _logs_named(cases: pl.DataFrame, name: str) -> list[str]:
+def logs_named(logs: Collection[str], name: str) -> list[str]:
     name = name.replace("\\", "/")
-    logs = cases["log"].drop_nulls().unique().to_list()
     return [name] if name in logs else [log for log in logs if log.replace("\\", "/").endswith(f"/{name}")]
+
+
+def _logs(cases: pl.DataFrame) -> list[str]:
+    return cases["log"].drop_nulls().unique().to_list()
 
 
 def _matching_rows(cases: pl.DataFrame, finding: Finding, until: str) -> list[int]:
     """The cases that open at the finding's time or, failing that, near it."""
     if finding.log is None or finding.time_s is None:
         return []
-    fits = cases["log"].is_in(pl.Series(_logs_named(cases, finding.log), dtype=pl.String).implode())
+    fits = cases["log"].is_in(pl.Series(logs_named(_logs(cases), finding.log), dtype=pl.String).implode())
     fits &= _of_its_unit(cases, finding)
     if finding.case_class is not None:
         fits &= cases["class"] == finding.case_class
@@ -191,8 +194,8 @@ def _changed(cases: pl.DataFrame, row: int, values: dict[str, Any]) -> pl.DataFr
 
 def _with_extra_failure(cases: pl.DataFrame, finding: Finding) -> pl.DataFrame:
     """Insert a row among the cases of the finding's log, or else at the end, in a stream of its own."""
-    logs = _logs_named(cases, finding.log) if finding.log else []
-    values: dict[str, Any] = {"log": logs[0] if len(logs) == 1 else finding.log or _NO_LOG, "stream": _NO_LOG}
+    logs = logs_named(_logs(cases), finding.log) if finding.log else []
+    values: dict[str, Any] = {"log": logs[0] if len(logs) == 1 else finding.log or NO_LOG, "stream": NO_LOG}
     values |= {"unit": finding.unit, "instance": finding.instance}
     position = cases.height
     rows = (cases["log"].is_in(logs) & _of_its_unit(cases, finding)).arg_true() if len(logs) == 1 else None

@@ -1,5 +1,6 @@
 """Cases that got no answer, and had already waited longer than nearly all completed ones of their class took."""
 
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -24,19 +25,23 @@ class Waiting:
     longest_s: float | None
 
 
-def mark_overdue(cases: pl.DataFrame) -> pl.DataFrame:
-    """Of the table of all logs, before findings. A case that is overdue already stays so."""
+Tables = Callable[[], Iterable[pl.DataFrame]]  # gives the cases of all logs, in as many tables as memory asks for
+
+
+def mark_overdue(cases: pl.DataFrame, limits: pl.DataFrame | None = None) -> pl.DataFrame:
+    """Before findings. A case that is overdue already stays so. Without `limits`, these are the cases of all logs."""
     if cases.get_column("waited_s").null_count() == cases.height:
         return cases
-    limits = _limits(cases)
+    limits = waiting_limits(lambda: [cases]) if limits is None else limits
     limit_s = pl.col("class").replace_strict(limits["class"], limits["limit_s"], default=0.0)
     return cases.with_columns(overdue=pl.col("overdue") | (pl.col("waited_s") > limit_s).fill_null(False))
 
 
-def summarise_waiting(cases: pl.DataFrame) -> tuple[Waiting, ...]:
+def summarise_waiting(cases: pl.DataFrame | pl.LazyFrame) -> tuple[Waiting, ...]:
     harmless_s = pl.col("waited_s").filter(~pl.col("overdue"))
     waits = (
-        cases.filter(pl.col("waited_s").is_not_null())
+        cases.lazy()
+        .filter(pl.col("waited_s").is_not_null())
         .group_by("class")
         .agg(
             unanswered=pl.len(),
@@ -44,20 +49,42 @@ def summarise_waiting(cases: pl.DataFrame) -> tuple[Waiting, ...]:
             median_s=harmless_s.median(),
             longest_s=harmless_s.max(),
         )
+        .collect()
     )
-    rows = _limits(cases).join(waits, on="class").sort("class").rename({"class": "case_class"})
+    if waits.is_empty():
+        return ()
+    limits = waiting_limits(cases.lazy().select("class", "outcome", "latency_s").collect_batches)
+    rows = limits.join(waits, on="class").sort("class").rename({"class": "case_class"})
     return tuple(Waiting(**row) for row in rows.iter_rows(named=True))
 
 
-def _limits(cases: pl.DataFrame) -> pl.DataFrame:
+def waiting_limits(tables: Tables) -> pl.DataFrame:
     """For each class. One with no completed case gets the shortest limit of any class."""
     from scipy.stats import binom
 
-    took = pl.col("latency_s").filter(pl.col("outcome") == "completed").drop_nulls()
-    classes = cases.select("class", "outcome", "latency_s").drop_nulls("class").group_by("class").agg(took.sort())
-    counts = classes["latency_s"].list.len()
+    def took() -> Iterator[pl.DataFrame]:
+        completed_s = pl.when(outcome="completed").then("latency_s").alias("latency_s")
+        return (table.select("class", completed_s).drop_nulls("class") for table in tables())
+
+    counts = pl.concat(each.group_by("class").agg(completed=pl.count("latency_s")) for each in took())
+    classes = counts.group_by("class").agg(pl.col("completed").cast(pl.Int64).sum())
     # The k-th shortest of n lies below the quantile unless fewer than k of them do, which is binomial.
-    ranks = np.maximum(binom.ppf(1 - _CONFIDENCE, counts.to_numpy(), NEARLY_ALL), 1).astype(np.int64)
-    limits_s = classes["latency_s"].list.get(pl.Series(ranks - 1), null_on_oob=True)
-    limits_s = limits_s.fill_null(strategy="min").fill_null(0.0)
-    return pl.DataFrame({"class": classes["class"], "completed": counts, "limit_s": limits_s})
+    ranks = np.maximum(binom.ppf(1 - _CONFIDENCE, classes["completed"].to_numpy(), NEARLY_ALL), 1).astype(np.int64)
+    classes = classes.with_columns(longer=pl.col("completed") - pl.Series(ranks))
+    # Only the times from the k-th shortest up are held, which is about one in a hundred.
+    slowest, floors = (
+        pl.DataFrame(schema={"class": pl.String, "latency_s": pl.Float64}),
+        classes.with_columns(floor=-np.inf),
+    )
+    for each in took():
+        above = each.join(floors, on="class").filter(pl.col("latency_s") > pl.col("floor"))
+        slowest = pl.concat([slowest, above[slowest.columns]], how="vertical_relaxed").join(classes, on="class")
+        slowest = slowest.filter(
+            pl.col("latency_s").rank("ordinal", descending=True).over("class") <= pl.col("longer") + 1
+        )
+        least = slowest.group_by("class").agg(limit_s=pl.min("latency_s"), is_full=pl.len() > pl.first("longer"))
+        floors = classes.join(least, on="class", how="left").with_columns(
+            floor=pl.when("is_full").then("limit_s").otherwise(-np.inf)
+        )
+        slowest = slowest["class", "latency_s"]
+    return floors.select("class", "completed", pl.col("limit_s").fill_null(strategy="min").fill_null(0.0))

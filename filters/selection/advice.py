@@ -1,12 +1,13 @@
 """Sentences for the engineer: what sets the number of runs, what would help, and what was waived or not checked."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from filters.selection.limits import Rules
 from filters.selection.results import Dependence, Distance, KindOfFault, LimitedBy, Worth
-from filters.selection.sample import Ints
+from filters.selection.sample import Sample
 from filters.selection.settings import NUMERIC_MEASURES, TEXT_MEASURES, Limits, SelectionSettings
 from filters.selection.worth import FEWEST_UNITS
 
@@ -23,7 +24,16 @@ ASSUMPTIONS = {
     "apart": "The streams meet like values at the same point of their records. If they share the cause, such as one "
     "day's weather, the record is worth only {:,} runs. Dated logs from at least 8 days would show it.",
 }
+_NEAR_THE_COUNT = 0.95  # where a fault sets the count, a subset this near to it is put down to that fault
 _FEW_PAIRS = 30  # the standard error of a correlation is then about twice its default limit
+
+
+class Subset(NamedTuple):
+    size: int
+    sha256: str  # of its mask
+    ineligible: int  # its cases that repeat earlier ones, or exceed what their class is worth
+    pairs: tuple[int, ...]  # at lag 1, 2, ...
+    constant: tuple[str, ...]  # the columns that vary among the candidates, but not in it
 
 
 def is_broken(figure: Dependence | Distance) -> bool:
@@ -57,7 +67,7 @@ def describe(figure: Dependence | Distance) -> str:
 def cause(candidates: int, kept: int, count: int, kinds: Sequence[KindOfFault], units: int) -> tuple[LimitedBy, str]:
     """What sets the number of kept cases. `units` is 0 unless the cut by units sets the count."""
     worst = next((kind.worst for kind in kinds if kind.count == count and kind.worst), "")
-    if kept < count:
+    if kept < count * (_NEAR_THE_COUNT if worst else 1):
         return (
             "limits",
             f"Demands partly predict the next, so only {kept:,} count as runs. Planted faults allow {count:,}.",
@@ -140,14 +150,14 @@ def loosened_limits(settings: SelectionSettings) -> Iterator[str]:
         yield f"The study's selection limits are looser than the defaults: {'; '.join(looser)}."
 
 
-def blind_spots(rules: Rules, subset: Ints, pairs: int) -> Iterator[str]:
+def blind_spots(sample: Sample, candidates: int, subset: Subset) -> Iterator[str]:
     """Limits that hold only because there was nothing to measure."""
-    sample = rules.sample
+    pairs = subset.pairs[0]
     if not (sample.levels.any() or sample.codes.any()):
         yield "Nothing varies between the cases, so their independence is assumed, not measured. Name inputs that vary."
         return
     for name, shares in zip(sample.text_names, sample.shares, strict=True):
-        if len(shares) > max(sample.size / 5, _FEW_PAIRS):
+        if len(shares) > max(candidates / 5, _FEW_PAIRS):
             yield (
                 f"{name!r} is text with {len(shares):,} different values, too many for its dependence to be measured. "
                 "Group them, or make it numeric."
@@ -157,6 +167,5 @@ def blind_spots(rules: Rules, subset: Ints, pairs: int) -> Iterator[str]:
         return
     if pairs < _FEW_PAIRS:
         yield f"The kept cases form only {pairs} pairs, too few to show that they are independent."
-    for name, column in zip(sample.names, [*sample.levels, *sample.codes], strict=True):
-        if column.any() and np.ptp(column[subset]) == 0:
-            yield f"{name!r} varies, but not among the kept cases, which say nothing of its other values."
+    for name in subset.constant:
+        yield f"{name!r} varies, but not among the kept cases, which say nothing of its other values."

@@ -3,7 +3,8 @@
 Regions are drawn in the inputs' ranks, so no unit of measurement matters. Half of them lie within one class.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -14,61 +15,87 @@ _REGIONS = 128  # of each random kind: several of them make up the worst 5%, whi
 _CLASS_PICKS = 16  # classes get tails of their own in proportion to their cases, so from a share of 1/16 for certain
 
 
-class Fault(NamedTuple):
+class Shape(NamedTuple):
     kind: str
     column: str | None  # of the kinds that lie in one column
     where: str
     weight: float  # among the faults of its kind and column
+    within: tuple[int, int] | None  # a text column, and the code that a case must have in it
+    axes: tuple[tuple[int, float, float], ...]  # a row of the ranks, the rank that it grows from, and its slowness
+
+    def distances(self, ranks: Floats, members: Ints | slice) -> Floats:
+        each = (np.abs(ranks[row, members] - origin) * slowness for row, origin, slowness in self.axes)
+        return reduce(np.maximum, each)
+
+
+class Fault(NamedTuple):
+    shape: Shape
     members: Ints  # the cases that it can reach, as positions among those given
     distances: Floats  # of the members
+    stands_for: Floats | float = 1.0  # so many cases of the record, where only a sample of them are members
 
 
 def plant(sample: Sample, cases: Ints, weights: Floats) -> Iterator[Fault]:
-    # The study's seed has no say, so nobody can try seeds for a higher count.
-    shapes, ties = np.random.default_rng(0).spawn(2)
-    shuffled = ties.permutation(len(cases))
-    varying = np.flatnonzero(sample.levels.any(axis=1))
-    names = [sample.numeric_names[position] for position in varying]
-    ranks = np.array([_ranks(sample.levels[position, cases], shuffled) for position in varying])
-    classes = sample.codes[0, cases] if len(sample.codes) else np.zeros(len(cases), np.int64)
-    by_class = _members(classes)
-    whole = np.arange(len(cases)), ""
+    shuffled = np.random.default_rng(0).spawn(2)[1].permutation(len(cases))
+    ranks = np.array([_ranks(row[cases], shuffled) for row in (*sample.levels, sample.latency, 0 * sample.latency)])
+    codes, everything = sample.codes[:, cases], np.arange(len(cases))
+    members = [np.split(np.argsort(row, kind="stable"), np.cumsum(np.bincount(row))[:-1]) for row in codes]
+    for shape in shapes(sample, ranks, codes, weights, [np.bincount(row) for row in codes]):
+        within = members[shape.within[0]][shape.within[1]] if shape.within else None
+        yield Fault(
+            shape,
+            everything if within is None else within,
+            shape.distances(ranks, slice(None) if within is None else within),
+        )
 
-    def within(code: int) -> tuple[Ints, str]:
+
+def shapes(sample: Sample, ranks: Floats, codes: Ints, weights: Floats, totals: Sequence[Ints]) -> Iterator[Shape]:
+    """`ranks` has a row for each numeric input, one for the response times, and one in random order.
+
+    Regions are centred on these cases, which may be a sample. `totals` counts the codes of each text column among all.
+    """
+    random = np.random.default_rng(0).spawn(2)[
+        0
+    ]  # the study's seed has no say, so nobody can try seeds for a higher count
+    varying, names, size = np.flatnonzero(sample.levels.any(axis=1)), sample.numeric_names, len(weights)
+    classes = codes[0] if len(codes) else np.zeros(size, np.int64)
+
+    def within(code: int) -> tuple[tuple[int, int] | None, str]:
         label = f"class {sample.class_names[code]!r}" if sample.class_names else "one text value"
-        return (by_class[code], f" within {label}") if len(by_class[code]) < len(cases) else whole
+        return ((0, code), f" within {label}") if len(codes) and np.count_nonzero(totals[0]) > 1 else (None, "")
 
-    picked = np.bincount(np.sort(classes)[(2 * np.arange(_CLASS_PICKS) + 1) * len(cases) // (2 * _CLASS_PICKS)])
-    scopes = [(*whole, _CLASS_PICKS), *((*within(int(code)), picked[code]) for code in np.flatnonzero(picked))]
-    tails: list[tuple[str, str | None, str, Floats]] = [
-        ("tail", name, f"the {end} values of {name!r}", sign * row)
-        for end, sign in (("lowest", 1), ("highest", -1))
-        for name, row in zip(names, ranks, strict=True)
+    picked = np.bincount(np.sort(classes)[(2 * np.arange(_CLASS_PICKS) + 1) * size // (2 * _CLASS_PICKS)])
+    scopes = [(None, "", _CLASS_PICKS), *((*within(int(code)), picked[code]) for code in np.flatnonzero(picked))]
+    tails: list[tuple[str, str | None, str, int, int]] = [
+        ("tail", names[row], f"the {end} values of {names[row]!r}", row, origin)
+        for origin, end in enumerate(("lowest", "highest"))
+        for row in varying.tolist()
     ]
-    if sample.latency.any():
-        tails.append(("latency", None, "the slowest response times", -_ranks(sample.latency[cases], shuffled)))
-    for kind, column, where, distances in tails:
+    tails += [("latency", None, "the slowest response times", len(names), 1)] * bool(sample.latency.any())
+    for kind, column, where, row, origin in tails:
         for members, scope, weight in scopes:
-            yield Fault(kind, column, where + scope, weight, members, distances[members])
+            yield Shape(kind, column, where + scope, weight, members, ((row, origin, 1),))
 
     cumulative = np.cumsum(weights)
     for kind, fewest_inputs in (("corner", 2), ("box", 1)):
-        for number in range(_REGIONS if len(names) >= fewest_inputs else 0):
-            centre = np.searchsorted(cumulative, shapes.random() * cumulative[-1])
-            members, scope = within(classes[centre]) if number % 2 else whole
-            chosen = np.sort(shapes.permutation(len(names))[: shapes.integers(fewest_inputs, len(names) + 1)])
-            distances = np.zeros(len(members), np.float32)
-            for position in chosen:
-                origin = ranks[position, centre] if kind == "box" else int(shapes.integers(2))
-                row = ranks[position, members] if scope else ranks[position]
-                np.maximum(distances, np.abs(row - origin) * shapes.uniform(0.5, 1), out=distances)
-            where = f"a {kind} in {', '.join(repr(names[position]) for position in chosen)}{scope}"
-            yield Fault(kind, None, where, 1, members, distances)
+        for number in range(_REGIONS if len(varying) >= fewest_inputs else 0):
+            centre = np.searchsorted(cumulative, random.random() * cumulative[-1])
+            members, scope = within(int(classes[centre])) if number % 2 else (None, "")
+            chosen = varying[
+                np.sort(random.permutation(len(varying))[: random.integers(fewest_inputs, len(varying) + 1)])
+            ]
+            axes = tuple(
+                (row, ranks[row, centre] if kind == "box" else int(random.integers(2)), random.uniform(0.5, 1))
+                for row in chosen
+            )
+            yield Shape(
+                kind, None, f"a {kind} in {', '.join(repr(names[row]) for row in chosen)}{scope}", 1, members, axes
+            )
 
-    for name, codes in zip(sample.text_names, sample.codes[:, cases], strict=True):
-        values = sorted(filter(len, _members(codes)), key=len)
-        for members in values[:: 1 + len(values) // _REGIONS] if len(values) > 1 else ():
-            yield Fault("text", name, f"one value of {name!r}", 1, members, shuffled[members].astype(np.float64))
+    for position, (name, total) in enumerate(zip(sample.text_names, totals, strict=True)):
+        values = sorted(np.flatnonzero(total).tolist(), key=total.__getitem__)
+        for code in values[:: 1 + len(values) // _REGIONS] if len(values) > 1 else ():
+            yield Shape("text", name, f"one value of {name!r}", 1, (position, code), ((len(names) + 1, 0, 1),))
 
 
 def _ranks(levels: Ints, shuffled: Ints) -> Floats:
@@ -76,7 +103,3 @@ def _ranks(levels: Ints, shuffled: Ints) -> Floats:
     ranks = np.empty(len(levels), np.float32)
     ranks[shuffled[np.argsort(levels[shuffled], kind="stable")]] = np.linspace(0, 1, len(levels))
     return ranks  # type: ignore[return-value]
-
-
-def _members(codes: Ints) -> list[Ints]:
-    return np.split(np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes))[:-1])

@@ -81,9 +81,9 @@ class Rules:
     def names(self, measure: str) -> tuple[str, ...]:
         return self.sample.numeric_names if measure in NUMERIC_MEASURES else self.sample.text_names
 
-    def margin_limit(self, margin: Margin, members: int) -> float:
+    def distance_limit(self, members: int, *, within_class: bool) -> float:
         """Within a class, the limit is never below the distance 1/√k that a random sample of k cases often has."""
-        if margin.within_class is None:
+        if not within_class:
             return self.settings.profile_limit
         return max(self.settings.profile_limit, 1 / math.sqrt(max(members, 1)))
 
@@ -101,7 +101,10 @@ class Rules:
     def is_representative(self, subset: Ints) -> bool:
         for margin in self.margins:
             members = margin.members(subset)
-            if exceeds(margin.distance(members), self.margin_limit(margin, len(members))):
+            if exceeds(
+                margin.distance(members),
+                self.distance_limit(len(members), within_class=margin.within_class is not None),
+            ):
                 return False
         return True
 
@@ -133,13 +136,16 @@ def exceeds(values: Floats | float, limits: Floats | float) -> Mask:
     return np.asarray(np.round(np.abs(values), DECIMALS) > np.round(limits, DECIMALS))
 
 
+def larger_classes(counts: Ints) -> Ints:
+    return np.flatnonzero((counts >= max(_LARGER_CLASS_SHARE * counts.sum(), _LARGER_CLASS_CASES)) & (len(counts) > 1))
+
+
 def _margins(sample: Sample) -> Iterator[Margin]:
     for name, codes, shares in zip(sample.text_names, sample.codes, sample.shares, strict=True):
         yield Margin(name, False, None, codes, shares)
     for name, levels in zip(sample.numeric_names, sample.levels, strict=True):
         yield Margin(name, True, None, levels, measures.cumulative_shares(levels))
-    counts = np.bincount(sample.codes[0]) if len(sample.class_names) > 1 else np.zeros(0)
-    for code in np.flatnonzero(counts >= max(_LARGER_CLASS_SHARE * sample.size, _LARGER_CLASS_CASES)):
+    for code in larger_classes(np.bincount(sample.codes[0])) if sample.class_names else ():
         inside = sample.codes[0] == code
         for name, levels in zip(sample.numeric_names, sample.levels, strict=True):
             within = np.full(sample.size, -1, np.int32)

@@ -40,7 +40,7 @@ def _dependence_figures(rules: Rules, subset: Ints, pool: Executor) -> list[Depe
         names, limits = rules.names(measure), rules.limits[measure][lag]
         for a, b in np.ndindex(before.shape):
             if lag or a < b:
-                numbers = (_number(float(figure[a, b])) for figure in (before, after, limits))
+                numbers = (as_reported(float(figure[a, b])) for figure in (before, after, limits))
                 figures.append(Dependence(measure, names[a], names[b], lag, *numbers))
     return figures
 
@@ -55,12 +55,14 @@ def _distance_figures(rules: Rules, subset: Ints) -> list[Distance]:
                 column=margin.column,
                 within_class=None if margin.within_class is None else rules.sample.class_names[margin.within_class],
                 before=round(margin.distance(margin.members(rules.sample.everything)), DECIMALS),
-                after=_number(margin.distance(members)),
-                limit=float(np.round(rules.margin_limit(margin, len(members)), DECIMALS)),
+                after=as_reported(margin.distance(members)),
+                limit=float(
+                    np.round(rules.distance_limit(len(members), within_class=margin.within_class is not None), DECIMALS)
+                ),
             )
         )
     return figures
 
 
-def _number(value: float) -> float | None:
+def as_reported(value: float) -> float | None:
     return float(np.round(value, DECIMALS)) + 0.0 if math.isfinite(value) else None  # adding 0 turns -0.0 into 0.0

@@ -141,6 +141,14 @@ class OperatingCondition:
 
 
 @dataclass(frozen=True)
+class InVolumes:
+    """How the cases of a very large record were kept. While `rule` stays, each volume keeps the same cases."""
+
+    volumes: int
+    rule: str
+
+
+@dataclass(frozen=True)
 class Selection:
     candidates: int
     kept: int  # 0 unless valid
@@ -164,3 +172,4 @@ class Selection:
     population: Worth | None = None
     conditions: tuple[OperatingCondition, ...] = ()
     waived: tuple[str, ...] = ()  # the default limits that the kept cases do not meet; each is among the doubts too
+    in_volumes: InVolumes | None = None  # plain thinning is not tried there

@@ -107,19 +107,16 @@ def encode(
         codes[position], found = _number(columns[name].gather(rows))
         shares.append(np.bincount(codes[position]) / max(table.height, 1))
         labels.append(found)
-    class_names, missing = () if class_column is None else labels[0], None
-    if class_shares is not None:
-        if class_column is None:
-            raise FilterError("Class shares are given, but no class column: name the column that holds the class.")
-        shares[0] = _intended_shares(class_shares, class_names)
-        missing = {name: share for name, share in class_shares.items() if share and name not in class_names}
+    if class_shares is not None and class_column is None:
+        raise FilterError("Class shares are given, but no class column: name the column that holds the class.")
     units = streams + 1 if unit is None else _units(_column(table, unit))
     latencies = (_optional_numbers(table, latency).rank("dense").fill_null(1) - 1).to_numpy().astype(np.int32)
     dates = _optional_numbers(table, date)
     days = ((dates - dates.min()) / 86_400).cast(pl.Float64).to_numpy()
-    texts = text, codes, tuple(shares), tuple(labels), class_names, missing
+    texts = text, codes, tuple(shares), tuple(labels), () if class_column is None else labels[0], None
     extras = tuple(ranges), units[rows], latencies[rows], days[rows]
-    return Sample(rows, streams[rows], numeric, values, levels, *texts, *extras)
+    sample = Sample(rows, streams[rows], numeric, values, levels, *texts, *extras)
+    return sample if class_shares is None else with_intended(sample, class_shares)
 
 
 def mid_ranks(levels: Ints) -> Floats:
@@ -192,8 +189,10 @@ def _number(column: pl.Series) -> tuple[Ints, tuple[str, ...]]:
     return text.cast(pl.Enum(labels)).to_physical().to_numpy().astype(np.int32), tuple(labels)
 
 
-def _intended_shares(class_shares: Mapping[str, float], class_names: Sequence[str]) -> Floats:
+def with_intended(sample: Sample, class_shares: Mapping[str, float]) -> Sample:
     total = sum(class_shares.values())
     if not all(share >= 0 for share in class_shares.values()) or not math.isclose(total, 1, abs_tol=1e-3):
         raise FilterError(f"Class shares must not be negative and must sum to 1; these sum to {total:g}.")
-    return np.array([class_shares.get(name, 0.0) / total for name in class_names])
+    shares = np.array([class_shares.get(name, 0.0) / total for name in sample.class_names])
+    missing = {name: share for name, share in class_shares.items() if share and name not in sample.class_names}
+    return replace(sample, shares=(shares, *sample.shares[1:]), missing_shares=missing)

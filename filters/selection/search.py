@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from filters.selection import advice, exhaustive
-from filters.selection.candidates import Grounds, digest
+from filters.selection.candidates import Choice, digest
 from filters.selection.limits import Rules
 from filters.selection.measured import all_figures
 from filters.selection.problem import formulate
@@ -15,7 +15,7 @@ from filters.selection.results import Generation, SearchRecord, SearchRound
 from filters.selection.sample import Ints
 
 # The planted faults justify the count, so default limits may cost nine cases in ten, and no more.
-_LEAST_SHARE = 0.1
+LEAST_SHARE = 0.1
 _NEAR_ENOUGH = 0.97  # no limit is waived for a gain of under 3%
 _ROUNDS = 3  # under the same limits, before they are waived or given up
 _DRAWS = 8  # at random, before each search
@@ -25,7 +25,7 @@ _NOTHING = np.empty(0, np.int64)
 
 class Search:
     def __init__(
-        self, grounds: Grounds, seed: int, pool: Executor, on_progress: Callable[[int, int], None] | None
+        self, grounds: Choice, seed: int, pool: Executor, on_progress: Callable[[int, int], None] | None
     ) -> None:
         self._grounds = grounds
         self._random = np.random.default_rng(seed % 2**64)  # numpy takes no negative seed
@@ -42,7 +42,7 @@ class Search:
         """The subset to credit (empty if there is none), the size of that for these units, and how it was found."""
         grounds, count = self._grounds, self._grounds.count["these-units"]
         few_cases = grounds.rules.broken_only_by_chance(grounds.eligible)
-        least = count if few_cases else min(count, 1 + int(_LEAST_SHARE * len(grounds.eligible)))
+        least = count if few_cases else min(count, 1 + int(LEAST_SHARE * len(grounds.eligible)))
         subset = self._largest(count, least) if count else _NOTHING
         for_these_units = len(subset)
         if grounds.count[grounds.scope] < len(subset):

@@ -8,7 +8,7 @@ as the bound from n runs is then missed no more often than the bound admits.
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Literal, NamedTuple, get_args
 
 import numpy as np
@@ -57,63 +57,83 @@ class Counts(NamedTuple):
     without: dict[Assumption, int]  # the count without an assumption that the record cannot check
 
 
+class Timeline(NamedTuple):
+    """The cases, stream after stream. In a very large record, a row also stands for those left out before it."""
+
+    stream: Ints
+    unit: Ints
+    day: Floats
+    through: Floats  # how far it lies through its stream, repeats included
+    sizes: Floats  # the cases that it stands for
+    weights: Floats  # more than 1 for a case with many copies
+
+
 def counts(sample: Sample, cases: Ints, weights: Floats) -> Counts:
-    """A case weighs more if it stands for many copies."""
-    cuts = [*_time_cuts(sample, cases), *_unit_cuts(sample, cases)]
+    through, ones = _places(sample.stream, np.ones(sample.size), turn=0)[cases], np.ones(len(cases))
+    timeline = Timeline(sample.stream[cases], sample.unit[cases], sample.day[cases], through, ones, weights)
+    return counts_of(timeline, len(cases), plant(sample, cases, weights))
+
+
+def counts_of(timeline: Timeline, total: int, planted: Iterable[Fault]) -> Counts:
+    cuts = [*_time_cuts(timeline), *_unit_cuts(timeline.unit)]
     labels = np.vstack([cut.labels for cut in cuts]).T.copy()
     most_reached = np.repeat([cut.reached for cut in cuts], _TURNS)
-    stream = sample.stream[cases]
-    quarters = _QUARTERS * stream + (_QUARTERS * _places(stream, turn=0)).astype(np.int64)
+    quarters = _QUARTERS * timeline.stream + (_QUARTERS * _places(timeline.stream, timeline.sizes, turn=0)).astype(
+        np.int64
+    )
     grown: dict[tuple[str, str | None], list[_Grown]] = defaultdict(list)
-    for fault in plant(sample, cases, weights):
-        grown[fault.kind, fault.column].append(_grow(fault, labels, most_reached, weights, quarters))
+    for fault in planted:
+        grown[fault.shape.kind, fault.shape.column].append(
+            _grow(fault, labels, most_reached, timeline.weights, quarters)
+        )
     result = Counts([], [], {})
     for (kind, column), faults in grown.items():
         found = defaultdict(list)
         for place, cut in enumerate(cuts):
-            found[cut.use].append(_count(faults, cut, _TURNS * place, len(cases)))
+            found[cut.use].append(_count(faults, cut, _TURNS * place, total))
         own = found["these-units"] + found["unless lasting"]
         result.these_units.append(KindOfFault(kind, column, len(faults), *min(own)))
         result.population.append(KindOfFault(kind, column, len(faults), *min(own + found["population"])))
         for name in get_args(Assumption):
-            result.without[name] = min([result.without.get(name, len(cases)), *(count for count, _ in found[name])])
+            result.without[name] = min([result.without.get(name, total), *(count for count, _ in found[name])])
     return result
 
 
-def _time_cuts(sample: Sample, cases: Ints) -> Iterator[_Cut]:
+def _time_cuts(timeline: Timeline) -> Iterator[_Cut]:
     """Equal stretches in stream and time order, and by date, since all units meet the same weather.
 
     Lasting differences between these units do no harm (Hoeffding 1956). So a known unit with a long record gives a
     piece to every stretch. A short record may be a single occasion, so the short ones are cut as one sequence. So are
     all records, for a fault that comes and goes within them: that is no lasting difference. This cut stands first.
     """
-    stream, day, record = sample.stream[cases], sample.day[cases], "stretches of the record"
-    is_long = (np.bincount(stream)[stream] >= _LONG_RECORD) & (sample.unit[cases] > 0)
-    places, dated = _places(np.where(is_long, stream + 1, 0)), np.flatnonzero(~np.isnan(day))
-    stream_days = np.unique(day[dated].astype(np.int64) * sample.streams + stream[dated])
-    days = np.bincount(stream_days % sample.streams, minlength=sample.streams)
-    if is_long.any() and sample.streams > 1:
-        yield _stretches(_places(0 * stream), *_CUTS[0], record)._replace(use="unless lasting")
+    (stream, unit, day, through, sizes, _), record = timeline, "stretches of the record"
+    streams, is_long = int(stream.max()) + 1, (np.bincount(stream, sizes)[stream] >= _LONG_RECORD) & (unit > 0)
+    places, dated = _places(np.where(is_long, stream + 1, 0), sizes), np.flatnonzero(~np.isnan(day))
+    stream_days = np.unique(day[dated].astype(np.int64) * streams + stream[dated])
+    days, is_fleet = np.bincount(stream_days % streams, minlength=streams), stream[0] != stream[-1]
+    if is_long.any() and is_fleet:
+        yield _stretches(_places(0 * stream, sizes), *_CUTS[0], record)._replace(use="unless lasting")
         if (is_long & (days[stream] < _DAYS_TO_LAST)).any():
             proven = np.where(is_long & (days[stream] >= _DAYS_TO_LAST), stream + 1, 0)
-            yield _stretches(_places(proven), *_CUTS[0], record)._replace(use="lasting")
+            yield _stretches(_places(proven, sizes), *_CUTS[0], record)._replace(use="lasting")
     yield from (_stretches(places, *cut, record) for cut in _CUTS)
-    if sample.streams > 1:
+    if is_fleet:
         # With 2·h days, each time of day comes in more than h stretches, and so is not taken for one occasion.
-        by_date = [cut for cut in _CUTS if len(np.unique(stream_days // sample.streams)) >= 2 * cut[1]]
-        in_step = _places(sample.stream, turn=0)[cases]  # as if the undated streams had all begun and ended together
-        places[dated] = in_step[dated] = (np.argsort(np.argsort(day[dated], kind="stable")) + 0.5) / max(1, len(dated))
+        by_date = [cut for cut in _CUTS if len(np.unique(stream_days // streams)) >= 2 * cut[1]]
+        in_step = through.copy()  # as if the undated streams had all begun and ended together
+        dated = dated[np.argsort(day[dated], kind="stable")]
+        places[dated] = in_step[dated] = _places(0 * dated, sizes[dated])
         yield from (_stretches(places, *cut, "stretches of the calendar") for cut in by_date)
-        if len(dated) < len(cases) or not by_date:
+        if len(dated) < len(stream) or not by_date:
             yield _stretches(in_step, *_CUTS[0], record)._replace(use="apart")
 
 
-def _places(groups: Ints, turn: float = (math.sqrt(5) - 1) / 2) -> Floats:
-    """How far each case lies through its group. Each group starts one `turn` later, and so in another stretch."""
+def _places(groups: Ints, sizes: Floats, turn: float = (math.sqrt(5) - 1) / 2) -> Floats:
+    """How far each row lies through its group. Each group starts one `turn` later, and so in another stretch."""
     groups = np.unique(groups, return_inverse=True)[1]
-    order, sizes, places = np.argsort(groups, kind="stable"), np.bincount(groups), np.empty(len(groups))
-    places[order] = np.arange(len(groups)) + 0.5 - np.repeat(np.cumsum(sizes) - sizes, sizes)
-    return np.asarray(places / sizes[groups] + groups * turn)
+    order, totals, places = np.argsort(groups, kind="stable"), np.bincount(groups, sizes), np.empty(len(groups))
+    places[order] = np.cumsum(sizes[order]) - 0.5 - (np.cumsum(totals) - totals)[groups[order]]
+    return np.asarray(places / totals[groups] + groups * turn)
 
 
 def _stretches(places: Floats, stretches: int, reached: int, parts: str) -> _Cut:
@@ -121,9 +141,9 @@ def _stretches(places: Floats, stretches: int, reached: int, parts: str) -> _Cut
     return _Cut(np.array(turns), stretches, reached, parts)
 
 
-def _unit_cuts(sample: Sample, cases: Ints) -> Iterator[_Cut]:
+def _unit_cuts(unit: Ints) -> Iterator[_Cut]:
     """A unit is the stretch. They are taken to be equal in size, which is cautious where they are not."""
-    units = np.unique(sample.unit[cases], return_inverse=True)[1]
+    units = np.unique(unit, return_inverse=True)[1]
     stretches = min(int(units.max()) + 1, _CUTS[-1][0])
     if stretches >= FEWEST_UNITS:
         labels = np.tile(units % stretches, (_TURNS, 1)).astype(np.int16)
@@ -136,23 +156,25 @@ def _grow(fault: Fault, labels: Ints, most_reached: Ints, weights: Floats, quart
     while True:
         # Up to a distance, and sorted stably: the order of ties must not depend on the processor.
         last = min(size, len(distances)) - 1
-        nearest = np.flatnonzero(distances <= np.partition(distances, last)[last])
-        nearest = fault.members[nearest[np.argsort(distances[nearest], kind="stable")]]
+        places = np.flatnonzero(distances <= np.partition(distances, last)[last])
+        places = places[np.argsort(distances[places], kind="stable")]
+        nearest, stands_for = fault.members[places], np.broadcast_to(fault.stands_for, len(distances))[places]
         firsts = np.full((len(rows), _CUTS[-1][0]), len(nearest))
         np.minimum.at(firsts, (rows, labels[nearest]), np.arange(len(nearest))[:, None])
         firsts.sort()
         inside = firsts[rows, most_reached]
         if inside.max() < len(nearest) or len(nearest) == len(distances):
-            reached = (firsts < inside[:, None]).sum(axis=1)
-            lasts = _is_even(quarters[nearest[: inside[0]]])
-            return _Grown(fault.where, fault.weight, np.cumsum(weights[nearest])[inside - 1], reached, lasts)
+            reached, cases = (firsts < inside[:, None]).sum(axis=1), np.cumsum(weights[nearest] * stands_for)
+            lasts = _is_even(quarters[nearest[: inside[0]]], stands_for[: inside[0]])
+            return _Grown(fault.shape.where, fault.shape.weight, cases[inside - 1], reached, lasts)
         size *= 16
 
 
-def _is_even(quarters: Ints) -> bool:
+def _is_even(quarters: Ints, sizes: Floats) -> bool:
     """Chance adds under 1 to the sum of squares for each case, and twice that is let pass."""
-    squares = [np.sum(np.unique(each, return_counts=True)[1] ** 2) for each in (quarters, quarters // _QUARTERS)]
-    return bool(squares[0] <= _MOST_UNEVEN * squares[1] / _QUARTERS + 2 * len(quarters))
+    groups = (np.unique(each, return_inverse=True)[1] for each in (quarters, quarters // _QUARTERS))
+    squares = [np.sum(np.bincount(each, sizes) ** 2) for each in groups]
+    return bool(squares[0] <= _MOST_UNEVEN * squares[1] / _QUARTERS + 2 * np.sum(sizes**2))
 
 
 def _count(faults: list[_Grown], cut: _Cut, first: int, total: int) -> tuple[int, str]:

@@ -248,7 +248,14 @@ def _audit(selection: Selection) -> Iterator[Block]:
 
 def _search(selection: Selection) -> Iterator[Block]:
     search = selection.search
-    if search.method == "none":
+    if divided := selection.in_volumes:
+        yield Heading("Search")
+        yield Paragraph(
+            f"The cases lie in {counted(divided.volumes, 'volume')}. {divided.rule} The faults were planted, and the "
+            "limits were checked, in all volumes together. Each volume was searched for repeats of itself and of the "
+            "one before it."
+        )
+    if divided or search.method == "none":
         return
     yield Heading("Search")
     way = "Every subset was tried."

@@ -83,26 +83,55 @@ def summarise_logs(
     )
 
 
-def count_cases(logs: pl.DataFrame, cases: pl.DataFrame) -> CaseCounts:
+def tally_cases(cases: pl.LazyFrame) -> pl.DataFrame:
+    """The number `n` of cases of each kind. `placed` ones were detected in a log, and no finding added them."""
+    kinds = (
+        "unit",
+        "software",
+        "class",
+        "outcome",
+        "reason",
+        "reason_code",
+        "kept",
+        "would_fail",
+        "overdue",
+        "remembered",
+    )
+    return cases.group_by(*kinds, placed=pl.col("segment").is_not_null()).agg(n=pl.len().cast(pl.Int64)).collect()
+
+
+def number_of(*conditions: pl.Expr | str, **equal: str) -> pl.Expr:
+    """Of the cases in a tally."""
+    return pl.col("n").filter(*(pl.col(each) if isinstance(each, str) else each for each in conditions), **equal).sum()
+
+
+def count_of(tally: pl.DataFrame, *conditions: pl.Expr | str, **equal: str) -> int:
+    return int(tally.select(number_of(*conditions, **equal)).item())
+
+
+def count_cases(logs: pl.DataFrame, tally: pl.DataFrame) -> CaseCounts:
     outcomes = "completed", "failed", "superseded", "truncated", "excluded"
-    counts = {outcome: int((cases["outcome"] == outcome).sum()) for outcome in outcomes}
-    return CaseCounts(**counts, response_first=int(logs["response_first"].sum()), overdue=int(cases["overdue"].sum()))
+    counts = {outcome: count_of(tally, outcome=outcome) for outcome in outcomes}
+    return CaseCounts(**counts, response_first=int(logs["response_first"].sum()), overdue=count_of(tally, "overdue"))
 
 
-def make_account(logs: pl.DataFrame, cases: pl.DataFrame) -> Account:
+def make_account(logs: pl.DataFrame, tally: pl.DataFrame) -> Account:
     counted = logs.filter(status="counted")
-    unused = cases.filter(~pl.col("outcome").is_in(["completed", "failed"]))
-    reasons = unused.group_by("outcome", pl.col("reason").fill_null("")).len().sort("outcome", "reason")
-    failures, candidates = cases.filter(IS_FAILED).height, cases.filter(outcome="completed").height
-    kept = cases.filter("kept").height
+    unused = tally.filter(~pl.col("outcome").is_in(["completed", "failed"]))
+    reasons = unused.group_by("outcome", pl.col("reason").fill_null("")).agg(pl.sum("n")).sort("outcome", "reason")
+    failures, candidates, kept = (
+        count_of(tally, IS_FAILED),
+        count_of(tally, outcome="completed"),
+        count_of(tally, "kept"),
+    )
     return Account(
         segments=int(counted["segments"].sum()) - counted.drop_nulls("joined_to").height,
         recorded_h=hours(counted, pl.col("recorded_s")),
         overlap_h=hours(counted, pl.col("overlap_s")),
         detected=int(counted["detected"].sum()),
         seen_twice=int(counted["seen_twice"].sum()),
-        added=cases.filter(pl.col("remembered") | pl.col("segment").is_null()).height,
-        demands=cases.height,
+        added=count_of(tally, pl.col("remembered") | ~pl.col("placed")),
+        demands=int(tally["n"].sum()),
         exclusions=tuple(Exclusion(*row) for row in reasons.iter_rows()),
         failures=failures,
         candidates=candidates,
@@ -117,13 +146,10 @@ def make_account(logs: pl.DataFrame, cases: pl.DataFrame) -> Account:
     )
 
 
-def with_units(cases: pl.DataFrame, logs: pl.DataFrame) -> pl.DataFrame:
-    """The cases of known units."""
-    return cases.select("log", "class", "outcome", "kept", "unit").drop_nulls("unit")
-
-
-def summarise_units(logs: pl.DataFrame, cases: pl.DataFrame) -> tuple[UnitSummary, ...]:
-    totals = cases.drop_nulls("unit").group_by("unit").agg(pl.len(), pl.col("kept").sum(), IS_FAILED.sum())
+def summarise_units(logs: pl.DataFrame, tally: pl.DataFrame) -> tuple[UnitSummary, ...]:
+    totals = (
+        tally.drop_nulls("unit").group_by("unit").agg(pl.sum("n"), kept=number_of("kept"), failed=number_of(IS_FAILED))
+    )
     counts = {unit: (demands, kept + failed, failed) for unit, demands, kept, failed in totals.iter_rows()}
     files = logs.filter("credited", status="counted").group_by("unit").agg(pl.col("log").n_unique())
     files_of, hours_of = dict(files.iter_rows()), hours_by_unit(logs)
@@ -133,13 +159,17 @@ def summarise_units(logs: pl.DataFrame, cases: pl.DataFrame) -> tuple[UnitSummar
     )
 
 
-def summarise_versions(logs: pl.DataFrame, cases: pl.DataFrame, order: Sequence[str]) -> tuple[VersionSummary, ...]:
+def summarise_versions(logs: pl.DataFrame, tally: pl.DataFrame, order: Sequence[str]) -> tuple[VersionSummary, ...]:
     """Of the versions that a counted log or a case has, oldest first."""
     if not order:
         return ()
     named = pl.col("software").fill_null(UNKNOWN_VERSION)
     is_mended = pl.col("reason_code") == Reason.MENDED.code
-    totals = cases.drop_nulls("segment").group_by(named).agg(pl.len(), IS_FAILED.sum(), is_mended.sum())
+    totals = (
+        tally.filter("placed")
+        .group_by(named)
+        .agg(pl.sum("n"), failed=number_of(IS_FAILED), mended=number_of(is_mended))
+    )
     counts = defaultdict(lambda: (0, 0, 0), {name: tuple(rest) for name, *rest in totals.iter_rows()})
     logs = logs.with_columns(named)
     summaries = []

@@ -18,11 +18,13 @@ from studies.assembly.account import (
     summarise_logs,
     summarise_units,
     summarise_versions,
+    tally_cases,
 )
 from studies.assembly.incidents import list_incidents
 from studies.assembly.margins import closest_cases, summarise_margins
-from studies.assembly.verdict_inputs import gather_evidence
-from studies.evidence.software import OTHER_SOFTWARE_CODES, versions_of
+from studies.assembly.verdict_inputs import IS_OF_CLAIM, gather_evidence
+from studies.evidence.columns import IS_INCIDENT
+from studies.evidence.software import versions_of
 from studies.settings.named_files import NamedFiles
 from studies.settings.study import Study
 
@@ -44,32 +46,29 @@ class Given:
         return cls(logs.notes, logs.guesses, assessment.damaged_exports, assessment.rejudged_failures)
 
 
-def profiled_cases(study: Study, cases: pl.DataFrame) -> pl.DataFrame:
-    """The profile describes the detected demands that are in scope, whatever came of them."""
-    in_scope = cases.filter(pl.col("outcome") != "excluded", pl.col("segment").is_not_null())
-    return in_scope[["stream", "class", *study.cases.inputs]]
-
-
 def work_out_figures(
     study: Study,
     logs: pl.DataFrame,
-    cases: pl.DataFrame,
+    cases: pl.LazyFrame,
     profile: Profile,
     selection: Selection,
+    earlier_runs: int,
     named_files: NamedFiles,
     given: Given,
 ) -> dict[str, Any]:
     """Fields of `Assessment`, by name."""
     inputs = study.cases.inputs
     comparison = compare_profiles(named_files.intended_profile, profile) if named_files.intended_profile else None
-    of_claim = cases.filter(~pl.col("reason_code").is_in(OTHER_SOFTWARE_CODES).fill_null(False))
+    tally, incidents = tally_cases(cases), cases.filter(IS_INCIDENT).collect()
     evidence = gather_evidence(
         study,
         logs,
         cases,
+        tally,
         selection,
         named_files,
         comparison,
+        earlier_runs=earlier_runs,
         damaged_exports=len(given.damaged_exports),
         rejudged=len(given.rejudged_failures),
     )
@@ -79,13 +78,13 @@ def work_out_figures(
         "study": study.resolved(),
         "logs": summarise_logs(logs, study.logs, given.notes, given.guesses),
         "exposure_h": exposure_h(logs),
-        "cases": count_cases(logs, cases),
-        "account": make_account(logs, cases),
-        "units": summarise_units(logs, of_claim),
-        "software_versions": summarise_versions(logs, cases, versions_of(study, logs).order),
-        "failures": list_incidents(cases.filter(IS_FAILED), inputs),
-        "excluded_failures": list_incidents(cases.filter("would_fail", ~IS_FAILED), inputs),
-        "overdue_cases": list_incidents(cases.filter("overdue"), inputs),
+        "cases": count_cases(logs, tally),
+        "account": make_account(logs, tally),
+        "units": summarise_units(logs, tally.filter(IS_OF_CLAIM)),
+        "software_versions": summarise_versions(logs, tally, versions_of(study, logs).order),
+        "failures": list_incidents(incidents.filter(IS_FAILED), inputs),
+        "excluded_failures": list_incidents(incidents.filter("would_fail", ~IS_FAILED), inputs),
+        "overdue_cases": list_incidents(incidents.filter("overdue"), inputs),
         "closest_calls": list_incidents(closest_cases(cases, study.cases), inputs),
         "rejudged_failures": given.rejudged_failures,
         "damaged_exports": given.damaged_exports,

@@ -35,7 +35,7 @@ class Clustering(TypedDict, total=False):
 
 
 def clustering_of_cases(cases: pl.LazyFrame, selection: Selection) -> Clustering:
-    """`cases` are those that completed, failed or are overdue, stream after stream and in time order.
+    """`cases` are those that completed, failed or are overdue, in time order within each stream.
 
     The columns are stream, unit, log, date (any number that orders all streams, or null) and four Booleans:
 
@@ -82,11 +82,23 @@ def clustering_of_cases(cases: pl.LazyFrame, selection: Selection) -> Clustering
 
 
 def _placed_pattern(cases: pl.LazyFrame, near: float) -> FailurePattern:
-    record = cases.select(pl.col("stream").rle_id(), "failed", "date").collect()
-    failures = record.with_row_index("place").filter(_FAILED)
-    pattern = failure_pattern(failures["place"], failures["stream"], record.height, near=near, step=1)
-    dates = record["date"].gather_every(1 + record.height // _DATES).drop_nulls().sort()
-    return with_calendar(pattern, failures["date"].drop_nulls(), dates)
+    """The streams follow one another in the order in which they first appear. Only the failures are held."""
+    sizes = cases.group_by("stream", maintain_order=True).agg(size=pl.len().cast(pl.Int64)).collect()
+    streams = sizes.with_row_index("number").with_columns(passed=pl.col("size").cum_sum() - pl.col("size"))
+    total, failed, sampled = int(sizes["size"].sum()), [], []
+    for batch in cases.select("stream", "failed", "date").collect_batches():
+        placed = batch.join(streams, on="stream", how="left", nulls_equal=True, maintain_order="left")
+        placed = placed.select(
+            "failed", "date", "number", place=pl.col("passed") + pl.int_range(pl.len()).over("number")
+        )
+        failed.append(placed.filter(_FAILED))
+        sampled.append(placed.filter(pl.col("place") % (1 + total // _DATES) == 0)["date"])
+        streams = streams.with_columns(pl.col("passed") + np.bincount(placed["number"], minlength=streams.height))
+    if not total:
+        return FailurePattern()
+    failures = pl.concat(failed).sort("place")
+    pattern = failure_pattern(failures["place"], failures["number"], total, near=near, step=1)
+    return with_calendar(pattern, failures["date"].drop_nulls(), pl.concat(sampled).drop_nulls().sort())
 
 
 def clustering_of_hours(failures: pl.DataFrame, logs: pl.DataFrame) -> Clustering:

@@ -6,7 +6,7 @@ import polars as pl
 
 from estimators import ClassEvidence, Evidence, InputComparison, UnitEvidence, counted, listed
 from estimators.verdict.evidence import Doubt
-from filters import Selection, select_runs
+from filters import Selection
 from filters.detection.reasons import Reason
 from profiles import ProfileComparison
 from reports.assessment import Logs
@@ -14,62 +14,60 @@ from studies.assembly.account import (
     IS_FAILED,
     blind_h,
     count_cases,
+    count_of,
     exposure_h,
+    number_of,
     summarise_logs,
     summarise_units,
-    with_units,
 )
-from studies.assembly.candidates import candidates_of, selection_options
 from studies.assembly.clustering import Clustering, clustering_of_cases, clustering_of_hours
-from studies.evidence.columns import upgraded
 from studies.evidence.software import OTHER_SOFTWARE, OTHER_SOFTWARE_CODES
 from studies.settings.named_files import NamedFiles
 from studies.settings.study import Study
 
 _UNKNOWN_CLASS = "?"
-_IS_OF_CLAIM = ~pl.col("reason_code").is_in(OTHER_SOFTWARE_CODES).fill_null(False)
+IS_OF_CLAIM = ~pl.col("reason_code").is_in(OTHER_SOFTWARE_CODES).fill_null(False)
 
 
 def gather_evidence(
     study: Study,
     logs: pl.DataFrame,
-    cases: pl.DataFrame,
+    cases: pl.LazyFrame,
+    tally: pl.DataFrame,
     selection: Selection,
     named_files: NamedFiles,
     comparison: ProfileComparison | None,
     *,
+    earlier_runs: int = 0,
     damaged_exports: int = 0,
     rejudged: int = 0,
 ) -> Evidence:
     """`rejudged` are the failures that an earlier form of the study found, and that this one does not."""
-    logs, cases = upgraded(logs, cases)
     clustering = _clustering(study, logs, cases, selection)
-    earlier_runs = _earlier_runs(study, logs, cases, named_files)
-    cases = cases.filter(_IS_OF_CLAIM)
-    summary, counts = summarise_logs(logs, study.logs, ()), count_cases(logs, cases)
+    tally = tally.filter(IS_OF_CLAIM)
+    summary, counts = summarise_logs(logs, study.logs, ()), count_cases(logs, tally)
     unclassified = IS_FAILED & (pl.col("class") == _UNKNOWN_CLASS)
     by_class = (
-        cases.filter(~unclassified)
+        tally.filter(~unclassified)
         .group_by(name="class")
         .agg(
-            demands=pl.len(),
-            candidates=(pl.col("outcome") == "completed").sum(),
-            kept=pl.col("kept").sum(),
-            failed=IS_FAILED.sum(),
+            demands=pl.sum("n"),
+            candidates=number_of(outcome="completed"),
+            kept=number_of("kept"),
+            failed=number_of(IS_FAILED),
         )
         .sort("name")
     )
     kept_by_unit: dict[str, dict[str, int]] = {}
-    for unit, name, kept in with_units(cases.filter("kept"), logs).group_by("unit", "class").len().iter_rows():
+    for unit, name, kept in tally.filter("kept").drop_nulls("unit").group_by("unit", "class").agg(pl.sum("n")).rows():
         kept_by_unit.setdefault(unit, {})[name] = kept
     blind_by_unit = {unit: blind_h(rows) for (unit,), rows in logs.filter(pl.col("blind_s") > 0).group_by("unit")}
-    would_fail = cases.filter("would_fail", ~IS_FAILED)
-    set_aside = cases.filter(reason_code=Reason.SET_ASIDE.code).height
-    mended = cases.filter(reason_code=Reason.MENDED.code).height
+    set_aside = count_of(tally, reason_code=Reason.SET_ASIDE.code)
+    mended = count_of(tally, reason_code=Reason.MENDED.code)
     by_finding = pl.col("reason_code").is_in([Reason.SET_ASIDE.code, Reason.MENDED.code]).fill_null(False)
     return Evidence(
         classes=tuple(ClassEvidence(**row) for row in by_class.iter_rows(named=True)),
-        unclassified_failures=cases.filter(unclassified).height,
+        unclassified_failures=count_of(tally, unclassified),
         exposure_h=exposure_h(logs),
         blind_h=blind_h(logs),
         selection_valid=selection.valid,
@@ -81,7 +79,7 @@ def gather_evidence(
         superseded=counts.superseded,
         truncated=counts.truncated,
         excluded=counts.excluded,
-        excluded_would_fail=would_fail.filter(~by_finding).height,
+        excluded_would_fail=count_of(tally, "would_fail", ~IS_FAILED, ~by_finding),
         set_aside=set_aside,
         mended=mended,
         units=tuple(
@@ -94,7 +92,7 @@ def gather_evidence(
                 failures=unit.failures,
                 kept_by_class=kept_by_unit.get(unit.name, {}),
             )
-            for unit in summarise_units(logs, cases)
+            for unit in summarise_units(logs, tally)
         ),
         software=summary.software,
         software_declared_same=len(summary.software) > 1 and set(summary.software) <= set(study.logs.same_software),
@@ -147,7 +145,7 @@ def _doubts(summary: Logs, logs: pl.DataFrame, damaged_exports: int, rejudged: i
             yield Doubt(name, f"This concerns {counted(count, noun)}.", count)
 
 
-def _clustering(study: Study, logs: pl.DataFrame, cases: pl.DataFrame, selection: Selection) -> Clustering:
+def _clustering(study: Study, logs: pl.DataFrame, cases: pl.LazyFrame, selection: Selection) -> Clustering:
     """Files that continue one another count as one log, on one clock. So it does not matter how a recording was cut."""
     origin_s = pl.col("origin_s").fill_null(0)
     rows = (
@@ -159,8 +157,7 @@ def _clustering(study: Study, logs: pl.DataFrame, cases: pl.DataFrame, selection
     files = rows.unique(["stream", "log"], keep="first").select("stream", "log", "whole", "origin_s", "absolute_time")
     time_s = pl.col("time_s") + origin_s
     placed = (
-        cases.lazy()
-        .select("stream", "unit", "log", "segment", "time_s", "outcome", "overdue", "reason_code")
+        cases.select("stream", "unit", "log", "segment", "time_s", "outcome", "overdue", "reason_code")
         .join(files.lazy(), on=["stream", "log"], how="left", maintain_order="left")
         .with_columns(log=pl.coalesce("whole", "log"), time_s=time_s, date=pl.when("absolute_time").then(time_s))
     )
@@ -184,16 +181,6 @@ def _first_of_joined(logs: pl.DataFrame) -> pl.Series:
     links = logs.select("stream", "log", "joined_to").iter_rows()
     names = [firsts.setdefault((stream, log), firsts.get((stream, before), log)) for stream, log, before in links]
     return pl.Series(names, dtype=pl.String)
-
-
-def _earlier_runs(study: Study, logs: pl.DataFrame, cases: pl.DataFrame, named_files: NamedFiles) -> int:
-    """The runs of the version that is carried over. They are selected as those of the claim's version are."""
-    settings, inputs = study.assessment, study.cases.inputs
-    if not (settings.carry_over and settings.carry_over.version):
-        return 0
-    is_earlier = (pl.col("reason_code") == OTHER_SOFTWARE) & (pl.col("software") == settings.carry_over.version)
-    candidates = candidates_of(study, cases, logs, is_earlier)
-    return select_runs(candidates, inputs, study.selection, **selection_options(study, named_files))[1].kept
 
 
 def _input_comparison(comparison: ProfileComparison) -> InputComparison:

@@ -1,6 +1,6 @@
 """The columns of the table of logs and of the table of cases."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from typing import Any
 
 import polars as pl
@@ -56,17 +56,16 @@ UNRECORDED_REASON = "unrecorded"  # the reason_code of a case that release 0.1.0
 SAMPLE = "observed"  # in the store, the outcome of a row that is no case, but an instant of continuous operation
 
 IS_FAILED = pl.col("outcome") == "failed"
+IS_INCIDENT = IS_FAILED | pl.col("would_fail") | pl.col("overdue")
 IS_SAMPLE = pl.col("outcome") == SAMPLE
 
 
-def stacked(frames: Sequence[pl.DataFrame], columns: dict[str, Any], inputs: Sequence[str]) -> pl.DataFrame:
-    """Join the frames. An input that is text in any log is text in all, with 3.0 spelled 3."""
+def stacked(
+    frames: Sequence[pl.DataFrame], columns: dict[str, Any], inputs: Sequence[str], texts: Collection[str]
+) -> pl.DataFrame:
+    """Join the frames. The inputs in `texts` are text in some log, and so become text in all, with 3.0 spelled 3."""
     frames = [frame for frame in frames if frame.height]
-    schema = dict(columns)
-    for name in inputs:
-        found = [frame.get_column(name) for frame in frames if name in frame.columns]
-        is_text = any(column.dtype == pl.String and column.null_count() < column.len() for column in found)
-        schema[name] = pl.String if is_text else pl.Float64
+    schema = columns | {name: pl.String if name in texts else pl.Float64 for name in inputs}
 
     def conformed(frame: pl.DataFrame, name: str) -> pl.Series:
         if name not in frame.columns:  # remembered from a study with other inputs
@@ -81,7 +80,7 @@ def stacked(frames: Sequence[pl.DataFrame], columns: dict[str, Any], inputs: Seq
     return pl.concat(parts, rechunk=True) if parts else pl.DataFrame(schema=schema)
 
 
-def upgraded(logs: pl.DataFrame, cases: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
+def upgraded(logs: pl.DataFrame, cases: pl.LazyFrame) -> tuple[pl.DataFrame, pl.LazyFrame]:
     """The tables of an export of release 0.1.0, with the columns that came later. Newer tables stay as they are."""
     if "credited" in logs.columns:
         return logs, cases
@@ -95,7 +94,7 @@ def upgraded(logs: pl.DataFrame, cases: pl.DataFrame) -> tuple[pl.DataFrame, pl.
     ).select(*LOG_SCHEMA)
     labels = logs.select("log", *LABELS, remembered=~is_counted)
     is_set_aside = pl.col("would_fail") & pl.col("reason").str.starts_with("set aside")
-    cases = cases.join(labels, on="log", how="left", maintain_order="left").with_columns(
+    cases = cases.join(labels.lazy(), on="log", how="left", maintain_order="left").with_columns(
         remembered=pl.col("remembered").fill_null(False) & pl.col("segment").is_not_null(),
         reason_code=pl.when(is_set_aside).then(pl.lit("set_aside")).otherwise(pl.lit(UNRECORDED_REASON)),
         waited_s=pl.lit(None, pl.Float64),

@@ -12,7 +12,7 @@ from studies.evidence.columns import IS_FAILED, IS_SAMPLE
 from studies.evidence.intake import Intake
 from studies.evidence.jobs import Crew, Detector, Job, Marker, Refusal
 from studies.evidence.joining import Alone, Blocks, Joiner, Joining, Window, joinings, needs_joining
-from studies.evidence.recordings import Chain, Recording, chains_of, recordings_in
+from studies.evidence.recordings import Chain, Recording, chains_of, natural, recordings_in
 from studies.settings.study import Study
 from studies.store.folder import Store
 from studies.store.ledger import Gap, Signals, save_ledger
@@ -21,6 +21,7 @@ from studies.store.packs import Counts, Edges, Pack, Shelf
 T = TypeVar("T")
 
 _PACK_LOGS = 500  # also the most detections that a kill can cost
+_PACK_ROWS = 200_000
 _UNRECORDED = "a failure was detected in it, and that night stopped before the failure was recorded"
 
 
@@ -33,6 +34,10 @@ class Detected:
     joined: Shelf[Counts]
     chains: list[Chain]
     windows: dict[Recording, Window]
+
+    @property
+    def shelves(self) -> tuple[Shelf[Counts], Shelf[Counts]]:
+        return self.alone, self.joined
 
     def key_of(self, recording: Recording) -> str:
         window = self.windows.get(recording)
@@ -50,6 +55,10 @@ class Detected:
 
 def detect_in_logs(study: Study, intake: Intake, store: Store, crew: Crew) -> Detected:
     return _Detecting(study, intake, store, crew).run()
+
+
+def _age(name: str, signals: Signals) -> tuple[float, tuple[str, str]]:
+    return signals.parsed.origin_s * signals.parsed.absolute_time, natural(name.rpartition("/")[2])
 
 
 class _Detecting:
@@ -83,9 +92,9 @@ class _Detecting:
         names = [name for name, spec in study.signals.items() if spec.source]
 
         def lacking(shelf: Shelf[T]) -> list[Signals]:
-            return list(
-                {each.sha256: each for each in intake.read.values() if each.sha256 not in shelf.records}.values()
-            )
+            """In about the order of the volumes, so that each of those is read from few packs."""
+            by_age = sorted(intake.read.items(), key=lambda each: _age(*each))
+            return list({each.sha256: each for _, each in by_age if each.sha256 not in shelf.records}.values())
 
         detector = Detector(study.cases, study.signals, folder)
         self._fill(self._alone, "Detecting cases", detector, lacking(self._alone), lambda signals: [signals.sha256])
@@ -95,8 +104,8 @@ class _Detecting:
         chains = [chain for chain in chains if len(chain.recordings) > 1 or chain.then]
         found: dict[tuple[str, int], Alone] = defaultdict(Alone)
         hashes = {each.signals.sha256 for chain in chains for each in chain.recordings}
-        for rows in self._alone.rows_of(hashes, ["log", PART, "outcome"]):
-            summary = rows.filter(~IS_SAMPLE).group_by("log", PART).agg(pl.len(), pl.col("outcome").last())
+        for rows in self._alone.scans(hashes):
+            summary = rows.filter(~IS_SAMPLE).group_by("log", PART).agg(pl.len(), pl.col("outcome").last()).collect()
             found |= {(log, part): Alone(count, last == "truncated") for log, part, count, last in summary.iter_rows()}
         alone, cases = {}, self._study.cases
         for recording in (each for chain in chains for each in chain.recordings):
@@ -143,7 +152,7 @@ class _Detecting:
                         self._intake.refuse([name], replace(result, sha256=signals.sha256, samples=signals.samples))
                 else:
                     pending.append(result)
-            if len(pending) >= _PACK_LOGS:
+            if len(pending) >= _PACK_LOGS or sum(pack.rows.height for pack in pending) >= _PACK_ROWS:
                 self._shelve(shelf, pending, sources or {})
         self._shelve(shelf, pending, sources or {})
         return is_complete

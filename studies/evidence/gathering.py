@@ -2,33 +2,31 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 import polars as pl
 
 from filters.detection.continuous import WEIGHT
-from filters.detection.overdue import mark_overdue
-from ingest.expressions.columns import PART
-from studies.evidence.columns import CASE_SCHEMA, IS_SAMPLE, LABELS, stacked
-from studies.evidence.counting import Claims, claims_of, representatives, times_of
+from studies.evidence.copies import find_copies
+from studies.evidence.counting import Claims, claims_of, times_of
 from studies.evidence.detecting import Detected
+from studies.evidence.incident_rows import rows_for_the_ledger
 from studies.evidence.intake import Intake
 from studies.evidence.log_table import Former, LogTable
-from studies.evidence.marks import no_marks
-from studies.evidence.matching import Twins
-from studies.evidence.ordering import Place, in_stream_order, places_of
-from studies.evidence.overlap import find_links
+from studies.evidence.ordering import places_of
+from studies.evidence.placing import Placed
 from studies.evidence.recordings import Recording, chains_of, recordings_in
-from studies.evidence.remembering import Today, recall
-from studies.evidence.stretches import Span, Stretch, stretches_of
+from studies.evidence.remembering import Today, Whereabouts, recall
+from studies.evidence.stretches import Link, stretches_of
+from studies.evidence.suspects import sharing_prints
+from studies.evidence.tabling import Counted
 from studies.evidence.tags import Tags, names_log
 from studies.settings.study import Study
+from studies.store.folder import Store
 from studies.store.ledger import Entry, Ledger, Remembered
-
-_STORED = {name: dtype for name, dtype in CASE_SCHEMA.items() if name not in ("stream", "remembered", *LABELS)}
-_STORED |= {PART: pl.Int32, WEIGHT: pl.Float64}
-_TIMED = ["class", "outcome", "latency_s", "waited_s", "overdue"]
+from studies.store.volumes import results_of
 
 
 @dataclass(frozen=True)
@@ -36,52 +34,46 @@ class Gathered:
     """`cases` are as detected, before findings. `samples` are a continuous study's. `ledger` is tonight's."""
 
     logs: pl.DataFrame
-    cases: pl.DataFrame
+    cases: Counted
     samples: pl.DataFrame
     ledger: Ledger
     clashes: tuple[tuple[str, str], ...]  # logs of one unit and calendar time, with different signals
     disputed: frozenset[str]  # logs that repeat a vanished one of an earlier version, or are repeated so
 
 
-def gather(study: Study, intake: Intake, detected: Detected, now: str) -> Gathered:
-    former = list(_former_logs(intake))
+def gather(study: Study, intake: Intake, detected: Detected, store: Store, now: str) -> Gathered:
+    former, case_key = list(_former_logs(intake)), intake.ledger.case_key
     gone = [recording for each in former for recording in each.recordings]
     gone_chains = chains_of(gone, detected.marks.records, study.cases.longest_timeout_s or 0)
     stretches = stretches_of(detected.chains, gone_chains)
-    spans = [(stretch, span) for stretch in stretches for span in stretch.spans]
     order = places_of([*detected.chains, *gone_chains])
-    places = _places(spans, detected, order)
-    inputs = {name: f"_input{number}" for number, name in enumerate(study.cases.inputs)}  # apart from our own columns
-    cases, samples = _placed_rows(places, detected, inputs)
+    placed = Placed(stretches, detected, order, study.cases.inputs)
 
-    twins = Twins(cases, list(inputs.values()))
-    links = find_links(stretches, _placed_marks(places, detected), twins)
-    acknowledged = study.logs.acknowledged
-    claims = claims_of(links, study.logs.same_software, lambda log: any(names_log(key, log) for key in acknowledged))
-    counting = representatives(cases, twins, links, claims)
-    del twins
-    counts = counting == np.arange(cases.height)
-    overdue = cases["overdue"].to_numpy().copy()
-    overdue[counts] = mark_overdue(cases[_TIMED].filter(counts))["overdue"].to_numpy()
-    cases = cases.with_columns(overdue=overdue)
+    def claims_by(links: Sequence[Link]) -> Claims:
+        known = study.logs.acknowledged
+        return claims_of(links, study.logs.same_software, lambda log: any(names_log(key, log) for key in known))
 
     def source(row: dict[str, Any]) -> tuple[Recording, tuple[str, ...]]:
-        recording = spans[row["span"]][1].recording
+        recording = placed.spans[row["span"]][1].recording
         near = detected.windows[recording].recordings if recording in detected.windows else ()
         return recording, tuple(sorted({each.signals.sha256 for each in near} - {recording.signals.sha256}))
 
-    recalled = recall(
-        intake.ledger.cases, Today(cases, counting, inputs, stretches, links, intake.ledger.case_key, source)
-    )
-    counts[recalled.replaced] = False
-    found = np.bincount(cases["span"].to_numpy(), minlength=len(spans)).tolist()
-    cases = cases.filter(counts)
+    with results_of(store, "prints") as prints:
+        copies = find_copies(stretches, placed, partial(sharing_prints, placed, case_key, prints), claims_by)
+    links, claims = copies.links, claims_by(copies.links)
+    whereabouts = Whereabouts(intake.ledger.cases, stretches, links, case_key)
+    rows, counting = rows_for_the_ledger(placed, copies, list(whereabouts.intervals()))
+    recalled = recall(whereabouts, Today(rows, counting, placed.inputs, source))
+    uncounted = np.union1d(copies.ids, rows["id"].to_numpy()[recalled.replaced])
+    lost = np.diff(uncounted.searchsorted([*placed.table["first_id"], sum(placed.sizes)]))
+    sizes = np.where(placed.table["gone"].to_numpy(), 0, np.array(placed.sizes, np.int64) - lost).tolist()
+    counted = Counted(placed, sizes, uncounted, rows.filter("overdue")["id"].sort().to_numpy(), recalled.added)
 
     times = times_of(stretches, claims)
     former = [each for each in former if _matters(each, intake, recalled.ledger, times.original, claims)]
     entries = _entries(intake, now)
-    totals = found, np.bincount(cases["span"].to_numpy(), minlength=len(spans)).tolist()
-    table = LogTable(intake, detected, claims, times, order, zip((span for _, span in spans), *totals, strict=True))
+    totals = zip((span for _, span in placed.spans), placed.sizes, sizes, strict=True)
+    table = LogTable(intake, detected, claims, times, order, totals)
     entries = {each.log: each.entry for each in former} | entries
     ledger = replace(
         intake.ledger,
@@ -91,21 +83,19 @@ def gather(study: Study, intake: Intake, detected: Detected, now: str) -> Gather
         gaps=table.gaps,
         joins=tuple(sorted(map(detected.key_of, detected.windows))),
     )
-    names = {column: name for name, column in inputs.items()}
-    ordered = in_stream_order(
-        cases[[*CASE_SCHEMA, *names]].rename(names),
-        cases["span"],
-        [order[span.recording] for _, span in spans],
-        recalled.added,
-        study.cases.inputs,
-    )
-    shares = pl.Series([table.owned_share(span) for _, span in spans], dtype=pl.Float64)
-    samples = samples.with_columns(pl.col(WEIGHT) * shares.gather(samples["span"])).filter(pl.col(WEIGHT) > 0)
-    samples = samples.sort("stream", "log", maintain_order=True)[["stream", "software", "class", WEIGHT, *names]]
     clashes = {(link.copy.first.log, link.original.first.log) for link in links if not (link.proven or link.copy.gone)}
     disputed = frozenset(each.log for each in claims.contested)
-    return Gathered(
-        table.frame(former, entries), ordered, samples.rename(names), ledger, tuple(sorted(clashes)), disputed
+    samples = _samples(placed, table, is_continuous=not study.cases.has_demands)
+    return Gathered(table.frame(former, entries), counted, samples, ledger, tuple(sorted(clashes)), disputed)
+
+
+def _samples(placed: Placed, table: LogTable, *, is_continuous: bool) -> pl.DataFrame:
+    spans = range(len(placed.spans) * is_continuous)
+    samples, names = placed.samples(spans), {column: name for name, column in placed.inputs.items()}
+    shares = pl.Series([table.owned_share(placed.spans[span][1]) for span in spans], dtype=pl.Float64)
+    samples = samples.with_columns(pl.col(WEIGHT) * shares.gather(samples["span"])).filter(pl.col(WEIGHT) > 0)
+    return samples.sort("stream", "log", maintain_order=True)[["stream", "software", "class", WEIGHT, *names]].rename(
+        names
     )
 
 
@@ -155,40 +145,3 @@ def _entries(intake: Intake, now: str) -> dict[str, Entry]:
         )
         for name, signals in sorted(intake.read.items())
     }
-
-
-def _places(spans: Sequence[tuple[Stretch, Span]], detected: Detected, order: dict[Recording, Place]) -> pl.DataFrame:
-    schema = {"key": pl.String, "sha256": pl.String, PART: pl.Int32, "segment": pl.Int32, "stretch": pl.Int64}
-    schema |= {"gone": pl.Boolean, "origin": pl.Int64} | dict.fromkeys(["log", "stream", *LABELS], pl.String)
-    rows = []
-    for stretch, span in spans:
-        each = span.recording
-        place = detected.key_of(each), each.signals.sha256, span.part, span.segment, stretch.number, stretch.gone
-        rows.append((*place, each.origin_us, each.log, order[each].stream, each.unit, each.instance, span.software))
-    return pl.DataFrame(rows, schema=schema, orient="row").with_row_index("span")
-
-
-_AT = (pl.col("origin") + (pl.col("time_s") * 1e6).round().cast(pl.Int64)).alias("at")
-
-
-def _placed_rows(places: pl.DataFrame, detected: Detected, inputs: dict[str, str]) -> tuple[pl.DataFrame, pl.DataFrame]:
-    """Every copy of every case, in order of stretch and time; and a continuous study's samples."""
-    keys = set(places["key"])
-    frames = [*detected.alone.rows_of(keys), *detected.joined.rows_of(keys)]
-    rows = stacked(frames, _STORED, list(inputs)).rename(inputs).rename({"log": "key"})
-    del frames
-    # The order is worked out on a few columns, so that the wide table is copied only once.
-    on = ["key", PART, "segment"]
-    order = rows.lazy().with_row_index("_row").filter(~IS_SAMPLE).join(places.lazy(), on=on, maintain_order="left")
-    picks = order.select("_row", "span", "stretch", _AT).sort("stretch", "at", maintain_order=True).collect()
-    labels = places["span", "stretch", "gone", "log", "stream", *LABELS][picks["span"]]
-    cases = rows.drop("key", WEIGHT)[picks["_row"]].hstack(labels).with_columns(picks["at"], remembered=False)
-    parts = places.unique(["key", PART, "log"], keep="first", maintain_order=True)
-    return cases, rows.filter(IS_SAMPLE).join(parts, on=["key", PART], maintain_order="left")
-
-
-def _placed_marks(places: pl.DataFrame, detected: Detected) -> pl.DataFrame:
-    segments = places.select("sha256", "segment", "stretch", "origin").unique()
-    frames = detected.marks.rows_of(set(segments["sha256"])) or [no_marks().with_columns(log=pl.lit(""))]
-    marks = pl.concat(frames).lazy().join(segments.lazy(), left_on=["log", "segment"], right_on=["sha256", "segment"])
-    return marks.select("stretch", _AT, "log", "segment", "length_s", "timed", "mark").collect()

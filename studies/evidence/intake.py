@@ -1,7 +1,5 @@
 """Reading the logs that the store does not hold yet."""
 
-import os
-import shutil
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, field, replace
@@ -13,7 +11,7 @@ from studies.evidence.jobs import Crew, Read, Reader, Refusal, signals_path
 from studies.evidence.sources import Source, still_being_written
 from studies.evidence.tags import Tagger, Tags
 from studies.settings.study import Study
-from studies.store.files import is_intact, key_of, replacing, sha256_of
+from studies.store.files import is_intact, key_of, link_or_copy, replacing, sha256_of
 from studies.store.folder import Store
 from studies.store.ledger import Gap, Ledger, Signals
 from studies.store.recovery import load_ledger
@@ -121,10 +119,7 @@ def _borrow(intake: Intake, source: Source, earlier: Sequence[Intake]) -> None:
             signals = other.read.get(source.name)
             if signals and other.has_signals([signals]):
                 with replacing(intake.path_of(signals)) as scratch:
-                    try:
-                        os.link(other.path_of(signals), scratch)
-                    except OSError:  # another disk, or a file system without links
-                        shutil.copyfile(other.path_of(signals), scratch)
+                    link_or_copy(other.path_of(signals), scratch)
                 intake.read[source.name] = signals
                 intake.checked.add(signals.sha256)
                 return

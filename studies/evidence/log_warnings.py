@@ -69,7 +69,7 @@ def detection_counts(found: Found, *conditions: pl.Expr) -> DetectionCounts:
 
 
 def log_warnings(study: Study, found: Found) -> Iterator[str]:
-    logs, cases = found.logs, found.cases
+    logs, cases = found.logs, found.cases.lazy()
 
     def names(*conditions: pl.Expr, **equal: str) -> list[str]:
         return logs.filter(*conditions, **equal)["log"].unique(maintain_order=True).to_list()
@@ -77,7 +77,7 @@ def log_warnings(study: Study, found: Found) -> Iterator[str]:
     for pattern in found.intake.unmatched:
         yield f"No log matches {pattern}."
     counted = logs.filter(status="counted")
-    if counted.height and cases.is_empty() and study.cases.has_demands:
+    if counted.height and cases.head(1).collect().is_empty() and study.cases.has_demands:
         yield "No case was found in the logs. Check [cases] against what `provenuse inspect LOG` shows."
     yield from detection_warnings(study.cases, detection_counts(found), int(counted["detected"].sum()))
     yield from class_warnings(cases, study.cases)

@@ -10,7 +10,7 @@ from typing import Any
 import polars as pl
 
 from filters import Finding
-from studies.evidence.columns import CASE_SCHEMA, IS_FAILED
+from studies.evidence.columns import CASE_SCHEMA, IS_INCIDENT
 from studies.evidence.counting import DROPPED
 from studies.evidence.matching import Rows, Timed
 from studies.evidence.recordings import Recording, microseconds
@@ -34,36 +34,36 @@ class Recall:
 
 @dataclass(frozen=True)
 class Today:
-    """`cases` has every copy, in order of `stretch` and `at`. `source` gives a row's recording and neighbours."""
+    """`cases` are in order of `stretch` and `at`. `source` gives a row's recording and neighbours.
+
+    They must hold every copy of every incident, all cases in `Whereabouts.intervals`, and the representatives of all.
+    """
 
     cases: pl.DataFrame
     representatives: Rows
     inputs: Mapping[str, str]  # the column of each
-    stretches: Sequence[Stretch]
-    links: Sequence[Link]
-    case_key: str
     source: Callable[[dict[str, Any]], tuple[Recording, tuple[str, ...]]]
 
 
-def recall(known: Sequence[Remembered], today: Today) -> Recall:
+def recall(whereabouts: "Whereabouts", today: Today) -> Recall:
     result = Recall()
     aliases: dict[int, list[str]] = defaultdict(list)
-    finder = _Finder(today if known else replace(today, stretches=(), links=()))
+    finder, case_key = _Finder(whereabouts, today), whereabouts.case_key
     # A failure that its own log still shows has the first claim to that case.
-    for case in sorted(known, key=lambda case: (case.rejudged, case.sha256 not in finder.present)):
+    for case in sorted(whereabouts.known, key=lambda case: (case.rejudged, case.sha256 not in whereabouts.present)):
         row = finder.take(case)
         now = None if row is None else today.cases.row(row, named=True)
         if row is not None and now is not None and _severity(now) >= _severity(case.row):
             aliases[row] += case.aliases
-        elif (case.rejudged and case.case_key != today.case_key) or finder.is_judged_again(case, now):
-            if _severity(case.row) == _FAILED and case.case_key != today.case_key:
+        elif (case.rejudged and case.case_key != case_key) or whereabouts.is_judged_again(case, now):
+            if _severity(case.row) == _FAILED and case.case_key != case_key:
                 result.ledger.append(replace(case, rejudged=True))
         elif _severity(case.row) > _OVERDUE or now is None or _knows_less(now, case.row):
             result.ledger.append(replace(case, row=case.row | {"remembered": True}, rejudged=False))
             result.added.append(result.ledger[-1])
             result.replaced += [] if row is None else [row]
 
-    rows = today.cases.with_row_index("_row").filter(IS_FAILED | pl.col("would_fail") | pl.col("overdue"))
+    rows = today.cases.with_row_index("_row").filter(IS_INCIDENT)
     replaced = set(result.replaced)
     for row_values in rows.with_columns(pl.selectors.float().fill_nan(None)).iter_rows(named=True):
         row = row_values["_row"]
@@ -73,7 +73,7 @@ def recall(known: Sequence[Remembered], today: Today) -> Recall:
             names = tuple(dict.fromkeys([*aliases[row], alias_of(stored)]))
             signals = recording.signals
             place = signals.sha256, signals.parsed.origin_s, recording.absolute
-            result.ledger.append(Remembered(stored, *place, names, today.case_key, neighbours))
+            result.ledger.append(Remembered(stored, *place, names, case_key, neighbours))
     return result
 
 
@@ -88,16 +88,16 @@ def _knows_less(now: dict[str, Any], before: dict[str, Any]) -> bool:
     return bool(now["outcome"] == "truncated" and (now["waited_s"] or 0) < (before["waited_s"] or 0))
 
 
-class _Finder:
-    def __init__(self, today: Today) -> None:
-        self._today, self._timed = today, Timed(today.cases)
-        self._taken: set[int] = set()
-        self._taken_groups: set[int] = set()
+class Whereabouts:
+    """Where today's logs would show the cases of the ledger. `case_key` names today's settings."""
+
+    def __init__(self, known: Sequence[Remembered], stretches: Sequence[Stretch], links: Sequence[Link], case_key: str):
+        self.known, self.case_key = known, case_key
         self._spans: dict[object, list[tuple[Stretch, Span]]] = defaultdict(list)
         self._on_calendar: dict[object, list[Stretch]] = defaultdict(list)
         self._links: dict[Stretch, list[Link]] = defaultdict(list)
         self.present: set[str] = set()
-        for stretch in today.stretches:
+        for stretch in stretches if known else ():
             for span in stretch.spans:
                 part, sha256 = span.recording.parts[span.part], span.recording.signals.sha256
                 self._spans[sha256, part.unit, part.instance].append((stretch, span))
@@ -105,31 +105,18 @@ class _Finder:
                     self.present.add(sha256)
             if stretch.first.absolute and not stretch.gone:
                 self._on_calendar[stretch.first.unit, stretch.first.instance].append(stretch)
-        for link in today.links:
+        for link in links:
             self._links[link.copy].append(link)
 
-    def take(self, case: Remembered) -> int | None:
-        """The row that counts for this case today. Two cases of the ledger share one only if their own logs say so."""
-        is_present = case.sha256 in self.present
-        for stretch, at, reach, is_proven in self._places(case):
-            rows = self._timed.within(stretch, at - reach - 1, at + reach)
-            found = [(row, self._today.cases.row(row, named=True)) for row in range(rows.start, rows.stop)]
-            found.sort(
-                key=lambda each: (-_severity(each[1]), abs(each[1]["at"] - at), each[1]["class"] != case.row["class"])
-            )
-            for row, now in found:
-                group = int(self._today.representatives[row])
-                is_free = row not in self._taken and (is_present or group not in self._taken_groups)
-                if group != DROPPED and (is_free or case.rejudged) and (is_proven or self._is_alike(case.row, now)):
-                    self._taken.add(row)
-                    self._taken_groups.add(group)
-                    return group
-        return None
+    def intervals(self) -> Iterator[tuple[Stretch, int, int]]:
+        """The times in which the known cases will be looked for."""
+        for case in self.known:
+            yield from ((stretch, at - reach - 1, at + reach) for stretch, at, reach, _ in self.places(case))
 
     def is_judged_again(self, case: Remembered, now: dict[str, Any] | None) -> bool:
         """Whether today's verdict on the case rests on all that the earlier one did."""
         sources = {case.sha256, *case.neighbours}
-        if case.case_key == self._today.case_key:
+        if case.case_key == self.case_key:
             return any(sources <= stretch.chain for stretch, _ in self._own_spans(case) if not stretch.gone)
         is_settled = now is not None and now["outcome"] != "truncated"
         return sources <= self.present or (is_settled and not case.row.get("remembered"))
@@ -143,14 +130,14 @@ class _Finder:
         spans = [each for each in spans if each[1].segment == row["segment"]] or spans
         return sorted(spans, key=lambda each: each[0].number)
 
-    def _places(self, case: Remembered) -> Iterator[tuple[Stretch, int, int, bool]]:
+    def places(self, case: Remembered) -> Iterator[tuple[Stretch, int, int, bool]]:
         """Where today's logs would show the case, how far off it may lie, and whether it is known to be that time."""
         time_us = microseconds(case.row["time_s"])
         strangers = set()
         for stretch, span in self._own_spans(case):
             at = span.recording.origin_us + time_us
             if not stretch.gone:
-                yield stretch, at, 0 if case.case_key == self._today.case_key else SAME_TIME_US, True
+                yield stretch, at, 0 if case.case_key == self.case_key else SAME_TIME_US, True
             for link in self._links[stretch] if stretch.gone else ():
                 if link.start - SAME_TIME_US <= at <= link.end + SAME_TIME_US:
                     if link.proven:
@@ -162,6 +149,31 @@ class _Finder:
             for stretch in self._on_calendar.get((unit, case.row["instance"]), ()):
                 if stretch.start - SAME_TIME_US <= at <= stretch.end + SAME_TIME_US and stretch not in strangers:
                     yield stretch, at, _SAME_INSTANT_US if unit is None else SAME_TIME_US, False
+
+
+class _Finder:
+    def __init__(self, whereabouts: Whereabouts, today: Today) -> None:
+        self._whereabouts, self._today, self._timed = whereabouts, today, Timed(today.cases)
+        self._taken: set[int] = set()
+        self._taken_groups: set[int] = set()
+
+    def take(self, case: Remembered) -> int | None:
+        """The row that counts for this case today. Two cases of the ledger share one only if their own logs say so."""
+        is_present = case.sha256 in self._whereabouts.present
+        for stretch, at, reach, is_proven in self._whereabouts.places(case):
+            rows = self._timed.within(stretch, at - reach - 1, at + reach)
+            found = [(row, self._today.cases.row(row, named=True)) for row in range(rows.start, rows.stop)]
+            found.sort(
+                key=lambda each: (-_severity(each[1]), abs(each[1]["at"] - at), each[1]["class"] != case.row["class"])
+            )
+            for row, now in found:
+                group = int(self._today.representatives[row])
+                is_free = row not in self._taken and (is_present or group not in self._taken_groups)
+                if group != DROPPED and (is_free or case.rejudged) and (is_proven or self._is_alike(case.row, now)):
+                    self._taken.add(row)
+                    self._taken_groups.add(group)
+                    return group
+        return None
 
     def _is_alike(self, before: dict[str, Any], now: dict[str, Any]) -> bool:
         pairs = [(before.get(name), now[column]) for name, column in self._today.inputs.items()]

@@ -2,6 +2,7 @@
 
 import hashlib
 import os
+import shutil
 import uuid
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -10,6 +11,7 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any, TypeVar
 
+import polars as pl
 from pydantic import TypeAdapter
 from pydantic_core import to_json
 
@@ -37,6 +39,11 @@ def key_of(*settings: Any) -> str:
     return hashlib.sha256(to_json([_version("provenuse"), *settings])).hexdigest()[:24]
 
 
+def digest_of(table: pl.DataFrame) -> str:
+    rows = table.hash_rows().to_numpy().tobytes()
+    return hashlib.sha256(f"{pl.__version__} {table.schema}".encode() + rows).hexdigest()
+
+
 def scratch_beside(target: Path) -> Path:
     target.parent.mkdir(parents=True, exist_ok=True)
     return target.with_name(f".{uuid.uuid4().hex}{SCRATCH_SUFFIX}")
@@ -51,6 +58,13 @@ def replacing(target: Path) -> Iterator[Path]:
         scratch.replace(target)
     finally:
         scratch.unlink(missing_ok=True)
+
+
+def link_or_copy(source: Path | str, target: Path | str) -> None:
+    try:
+        os.link(source, target)
+    except OSError:  # another disk, or a file system without links
+        shutil.copyfile(source, target)
 
 
 def flush_to_disk(path: Path) -> None:

@@ -2,19 +2,16 @@
 
 import json
 import shutil
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TypeVar
 
 from filelock import FileLock, Timeout
 
 from studies.console import warn
 from studies.errors import JobError
 from studies.store.files import SCRATCH_SUFFIX, read_record, replacing, write_record
-
-T = TypeVar("T")
 
 FORMAT = 2
 
@@ -56,16 +53,6 @@ class Store:
 
     def note_study_folder(self, folder: Path) -> None:
         write_record(self.root / "study-folder.json", Path, folder)
-
-    def remembered(self, stage: str, key: str, kind: type[T], compute: Callable[[], T]) -> T:
-        """A stage's result for `key`. Only the newest is kept, since each night's evidence differs."""
-        path = self.root / "stages" / stage / f"{key}.json"
-        result = read_record(path, kind)
-        if result is None:
-            result = compute()
-            shutil.rmtree(path.parent, ignore_errors=True)
-            write_record(path, kind, result)
-        return result
 
 
 @contextmanager

@@ -5,35 +5,44 @@ import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
-from functools import partial
 from pathlib import Path
 
 import polars as pl
 
 from reports import Assessment, ReportError, load_assessment
-from reports.manifest import INTENDED_PROFILE, MANIFEST
+from reports.manifest import CASES, INTENDED_PROFILE, MANIFEST, case_names, volume_names
 from studies.console import warn
 from studies.evidence.columns import upgraded
-from studies.store.files import flush_to_disk, is_intact, scratch_beside
-from studies.store.folder import Store
+from studies.store.files import flush_to_disk, is_intact, link_or_copy, scratch_beside, sha256_of
+from studies.store.folder import Store, remove
+from studies.store.volumes import Cases, Volume
 
-_FIGURES = "assessment.json", "cases.parquet", "logs.parquet"
+_FIGURES = "assessment.json", "logs.parquet"
 
 
 @dataclass(frozen=True)
 class Export:
+    """`volumes` are the cases as they are stored. In `cases` and `logs`, release 0.1.0's have today's columns."""
+
     assessment: Assessment
-    cases: pl.DataFrame
+    volumes: Cases
+    cases: pl.LazyFrame
     logs: pl.DataFrame
 
+    @classmethod
+    def of(cls, assessment: Assessment, volumes: Cases, logs: pl.DataFrame) -> "Export":
+        logs, cases = upgraded(logs, volumes.lazy())
+        return cls(assessment, volumes, cases, logs)
 
-def read_export(folder: Path, *, with_cases: bool = True) -> Export:
-    read = partial(pl.read_parquet, glob=False, hive_partitioning=False)
-    return Export(
-        load_assessment(folder / "assessment.json"),
-        read(folder / "cases.parquet", n_rows=None if with_cases else 0),
-        read(folder / "logs.parquet"),
-    )
+    def tables(self) -> list[pl.LazyFrame]:
+        """`cases`, a volume at a time."""
+        return [self.cases] if len(self.volumes.volumes) == 1 else [each.lazy() for each in self.volumes.volumes]
+
+
+def read_export(folder: Path) -> Export:
+    assessment = load_assessment(folder / "assessment.json")
+    volumes = Cases(tuple(Volume(folder / name, sha256_of(folder / name)) for name in case_names(folder)))
+    return Export.of(assessment, volumes, pl.read_parquet(folder / "logs.parquet", glob=False, hive_partitioning=False))
 
 
 def past_exports(store: Store) -> list[Path]:
@@ -45,22 +54,22 @@ def next_number(store: Store) -> int:
     return max((int(path.name) for path in past_exports(store)), default=0) + 1
 
 
-def latest_export(store: Store, *, with_cases: bool = True) -> Export | None:
+def latest_export(store: Store) -> Export | None:
     """The newest export whose figures are as they were written. A signed or missing report does not matter here."""
-    past, read = past_exports(store), partial(_whole_export, with_cases=with_cases)
+    past, read = past_exports(store), _whole_export
     if past and (newest := read(past[-1])):
         return newest
     whole = read(store.out), next(filter(None, map(read, reversed(past[:-1]))), None)
     return max(filter(None, whole), key=lambda export: export.assessment.number, default=None)
 
 
-def _whole_export(folder: Path, *, with_cases: bool) -> Export | None:
+def _whole_export(folder: Path) -> Export | None:
     with suppress(ReportError, FileNotFoundError, ValueError, LookupError, TypeError):
         hashes = json.loads((folder / MANIFEST).read_bytes())["outputs"]
         if all(is_intact(folder / name, hashes[name]) for name in _FIGURES):
-            export = read_export(folder, with_cases=with_cases)
-            logs, cases = upgraded(export.logs, export.cases)
-            return Export(export.assessment, cases, logs)
+            export = read_export(folder)
+            found = {each.path.relative_to(folder).as_posix(): each.sha256 for each in export.volumes.volumes}
+            return export if found == {name: hashes[name] for name in hashes if name.startswith(CASES)} else None
     return None
 
 
@@ -83,13 +92,17 @@ def publishing(store: Store, number: int) -> Iterator[Path]:
         yield staging
         # Every copy is made before the first is renamed, so a full disk leaves the old export whole.
         for file in sorted(staging.iterdir()):
-            flush_to_disk(file)
             copies[file.name] = scratch_beside(store.out / file.name)
-            shutil.copyfile(file, copies[file.name])
+            for each in file.iterdir() if file.is_dir() else [file]:
+                flush_to_disk(each)
+            if file.is_dir():
+                shutil.copytree(file, copies[file.name], copy_function=link_or_copy)
+            else:
+                shutil.copyfile(file, copies[file.name])
         staging.rename(final)
         for name, copy in copies.items():
             try:
-                copy.replace(store.out / name)
+                _replace(store.out / name, copy)
             except PermissionError:  # Windows replaces no file that a program has open
                 warn(
                     f"{store.out / name} is open in another program, and still the old one. The new one is in {final}."
@@ -99,4 +112,22 @@ def publishing(store: Store, number: int) -> Iterator[Path]:
     finally:
         shutil.rmtree(staging, ignore_errors=True)
         for copy in copies.values():
-            copy.unlink(missing_ok=True)
+            remove(copy)
+
+
+def _replace(old: Path, new: Path) -> None:
+    """No system renames a folder over a file or a full folder."""
+    if old.exists() and (old.is_dir() or new.is_dir()):
+        aside = old.replace(scratch_beside(old))
+        new.replace(old)
+        remove(aside)
+    else:
+        new.replace(old)
+
+
+def export_cases(cases: Cases, folder: Path) -> None:
+    """The volumes of a large study are not copied: the store and each night's export share the files."""
+    names = volume_names(len(cases.volumes))
+    for volume, name in zip(cases.volumes, names, strict=True):
+        (folder / name).parent.mkdir(exist_ok=True)
+        (link_or_copy if len(names) > 1 else shutil.copyfile)(volume.path, folder / name)

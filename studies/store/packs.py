@@ -7,7 +7,7 @@ log, for those without a row too.
 import hashlib
 import io
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Set
+from collections.abc import Collection, Iterable, Iterator, Set
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Generic, TypeVar
@@ -67,15 +67,19 @@ class Shelf(Generic[T]):
         for path, kept in sorted(packs, key=lambda each: len(each[1])):
             if len(kept) < self._sizes[path]:
                 if kept:
-                    self._write(Pack(self._read(path, kept), {log: self.records[log] for log in sorted(kept)}))
+                    self._write(
+                        Pack(self._scan(path, kept).collect(), {log: self.records[log] for log in sorted(kept)})
+                    )
                 path.unlink()
 
-    def rows_of(self, logs: Set[str], columns: list[str] | None = None) -> list[pl.DataFrame]:
-        frames = (self._read(path, wanted, columns) for path, own in self._logs.items() if (wanted := own & logs))
-        return [rows for rows in frames if rows.height]
+    def rows_of(self, logs: Set[str], *, where: pl.Expr | bool = True) -> Iterator[pl.DataFrame]:
+        return (rows for scan in self.scans(logs) if (rows := scan.filter(where).collect()).height)
 
-    def _read(self, path: Path, logs: Set[str], columns: list[str] | None = None) -> pl.DataFrame:
-        rows = pl.read_parquet(path, columns=columns, glob=False, hive_partitioning=False)
+    def scans(self, logs: Set[str]) -> Iterator[pl.LazyFrame]:
+        return (self._scan(path, wanted) for path, own in self._logs.items() if (wanted := own & logs))
+
+    def _scan(self, path: Path, logs: Set[str]) -> pl.LazyFrame:
+        rows = pl.scan_parquet(path, glob=False, hive_partitioning=False)
         return rows if len(logs) == self._sizes[path] else rows.filter(pl.col("log").is_in(list(logs)))
 
     def _note(self, path: Path, records: dict[str, T]) -> None:

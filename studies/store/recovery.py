@@ -6,7 +6,7 @@ from typing import Any
 import polars as pl
 
 from studies.errors import JobError
-from studies.evidence.columns import CASE_SCHEMA, UNRECORDED_REASON
+from studies.evidence.columns import CASE_SCHEMA, IS_INCIDENT, UNRECORDED_REASON
 from studies.store.files import read_record
 from studies.store.folder import Store
 from studies.store.history import Export, latest_export, past_exports
@@ -66,8 +66,7 @@ def _from_export(export: Export) -> Ledger:
     findings = export.assessment.findings.findings
     set_aside = {(found.log, found.time_s) for found in findings if found.effect in ("set_aside", "mended")}
     added = {(found.log, found.time_s) for found in findings if found.effect == "turned_failed"}
-    is_incident = (pl.col("outcome") == "failed") | pl.col("would_fail") | pl.col("overdue")
-    rows = export.cases.filter(is_incident, pl.col("segment").is_not_null()).drop("kept")
+    rows = export.cases.filter(IS_INCIDENT, pl.col("segment").is_not_null()).drop("kept").collect()
     cases = []
     for row in rows.with_columns(pl.selectors.float().fill_nan(None)).iter_rows(named=True):
         if (row["log"], row["time_s"]) in set_aside and row["would_fail"]:

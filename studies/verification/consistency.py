@@ -1,5 +1,6 @@
 """Rules that the two tables of any honest export obey."""
 
+from collections import defaultdict
 from collections.abc import Iterator
 
 import polars as pl
@@ -7,19 +8,32 @@ import polars as pl
 from estimators import listed
 from filters import CaseSettings
 from filters.detection.classes import timeouts_s
-from studies.evidence.columns import IS_FAILED, LABELS
+from studies.evidence.columns import IS_FAILED, IS_INCIDENT, LABELS
+from studies.store.history import Export
 
 _OUTCOMES = ["completed", "failed", "superseded", "truncated", "excluded"]
 _MICROSECOND = 1e-6
 IS_DETECTED = pl.col("segment").is_not_null() & ~pl.col("remembered")  # in a log that the export counts
 
 
-def check_tables(logs: pl.DataFrame, cases: pl.DataFrame, settings: CaseSettings) -> Iterator[str]:
-    yield from _check_cases(logs, cases, settings)
-    yield from _check_logs(logs, cases)
+def check_tables(export: Export, settings: CaseSettings) -> Iterator[str]:
+    places: dict[str, list[str]] = defaultdict(list)
+    recordings = []
+    for table in export.tables():
+        cases = table.collect()
+        recordings.append(cases.filter(IS_DETECTED)["log", "stream"].unique())
+        for fault, faulty in _faulty_cases(export.logs, cases, settings):
+            places[fault] += [f"{log} at {at} s" for log, at in faulty["log", "time_s"].iter_rows()]
+    yield from (f"cases.parquet: a case {fault}: {listed(each)}." for fault, each in places.items() if each)
+    in_volumes = pl.concat(recordings)
+    if twice := in_volumes.filter(in_volumes.is_duplicated())["log"].unique().sort().to_list():
+        yield f"cases.parquet: one stream of these logs stands in several volumes: {listed(twice)}."
+    yield from _check_logs(export.logs, export.cases)
 
 
-def _check_cases(logs: pl.DataFrame, cases: pl.DataFrame, settings: CaseSettings) -> Iterator[str]:
+def _faulty_cases(
+    logs: pl.DataFrame, cases: pl.DataFrame, settings: CaseSettings
+) -> Iterator[tuple[str, pl.DataFrame]]:
     outcome, time_s, latency_s = pl.col("outcome"), pl.col("time_s"), pl.col("latency_s")
     completed = outcome == "completed"
     counted = logs.filter(status="counted")
@@ -30,12 +44,11 @@ def _check_cases(logs: pl.DataFrame, cases: pl.DataFrame, settings: CaseSettings
     same_segment = pl.all_horizontal(pl.col(name) == pl.col(name).shift() for name in ("log", "stream", "segment"))
     # Events and rows may share an instant. Samples may not.
     too_early = time_s <= time_s.shift() if settings.records == "samples" else time_s < time_s.shift()
-    is_incident = IS_FAILED | pl.col("would_fail") | pl.col("overdue")
     faults = {
         "has no known outcome": ~outcome.is_in(_OUTCOMES) | outcome.is_null(),
         "is kept, but did not complete": pl.col("kept") & ~completed,
-        "is completed, but marked as failing or overdue": completed & is_incident,
-        "is no failure, and comes from no counted log": ~(is_counted & IS_DETECTED) & ~is_incident,
+        "is completed, but marked as failing or overdue": completed & IS_INCIDENT,
+        "is no failure, and comes from no counted log": ~(is_counted & IS_DETECTED) & ~IS_INCIDENT,
         "has another stream, unit or software than its log": IS_DETECTED & pl.col("_is_a_part").is_null(),
         "is out of time order, or stands twice": IS_DETECTED & IS_DETECTED.shift() & same_segment & too_early,
     }
@@ -46,13 +59,11 @@ def _check_cases(logs: pl.DataFrame, cases: pl.DataFrame, settings: CaseSettings
         faults["has a latency that its times contradict"] = completed & (
             (latency_s.clip(0) - took_s.clip(0)).abs() > 2 * _MICROSECOND
         )
-    for fault, condition in faults.items():
-        if places := [f"{log} at {at} s" for log, at in cases.filter(condition)["log", "time_s"].iter_rows()]:
-            yield f"cases.parquet: a case {fault}: {listed(places)}."
+    return ((fault, cases.filter(condition)) for fault, condition in faults.items())
 
 
-def _check_logs(logs: pl.DataFrame, cases: pl.DataFrame) -> Iterator[str]:
-    totals = cases.group_by("log").agg(rows=IS_DETECTED.sum(), failures=IS_FAILED.sum())
+def _check_logs(logs: pl.DataFrame, cases: pl.LazyFrame) -> Iterator[str]:
+    totals = cases.group_by("log").agg(rows=IS_DETECTED.sum(), failures=IS_FAILED.sum()).collect()
     joined = logs.join(totals, on="log", how="left", maintain_order="left")
     counted = pl.col("status") == "counted"
     # A log has a row for each of its units, instances and versions.

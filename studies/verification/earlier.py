@@ -67,8 +67,8 @@ def compare_failures(export: Export, found: Found, at_hand: int, outcome: Outcom
         .filter(pl.col("sha256") != pl.col("sha256_right"))
     )
     outcome.differences += [f"{log}: is not the file that was assessed." for log in changed["log"].sort()]
-    stated = export.cases.filter(IS_FAILED | pl.col("would_fail"))
-    if (failures := found.cases.filter(IS_FAILED, IS_DETECTED)).height:
+    stated = export.cases.filter(IS_FAILED | pl.col("would_fail")).collect()
+    if (failures := found.cases.lazy().filter(IS_FAILED, IS_DETECTED).collect()).height:
         near = failures.with_row_index().join(stated.select("log", stated_s="time_s"), on="log")
         known = near.filter((pl.col("time_s") - pl.col("stated_s")).abs() <= _SAME_CASE_S)["index"]
         lacking = failures.filter(~pl.int_range(pl.len()).is_in(known.cast(pl.Int64).implode()))

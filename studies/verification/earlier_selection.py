@@ -27,7 +27,8 @@ def recheck_earlier(
 ) -> tuple[Selection, tuple[str, ...]]:
     """`claimed` with every figure that can be calculated again, and sentences on what cannot."""
     from filters.selection import advice
-    from filters.selection.candidates import disagreements
+    from filters.selection.appraisal import disagreements
+    from filters.selection.candidates import digest
     from filters.selection.limits import Rules
     from filters.selection.measured import all_figures, reported
     from filters.selection.sample import encode
@@ -38,7 +39,7 @@ def recheck_earlier(
     with ThreadPoolExecutor(1) as pool:
         figures = all_figures(rules, subset, pool)
     reasons = [f"In the kept cases, {advice.describe(figure)}." for figure in advice.breaches(figures)]
-    reasons += disagreements(sample, subset, claimed.search)
+    reasons += disagreements(digest(sample.mask(subset)), len(subset), claimed.search)
     if len(subset) > claimed.repeats.distinct or (len(subset) and not all(check.passed for check in claimed.audit)):
         reasons.append("The selection's own record of repeats, or its audit, does not allow the kept cases.")
     if not len(subset):

@@ -9,11 +9,10 @@ from provenuse_base.errors import ProvenuseError
 from reports import ReportError, check_manifest, check_reports, load_assessment
 from reports.overview import RECORD, load_overview, overview_files
 from studies.errors import UsageError
-from studies.evidence.columns import upgraded
 from studies.overview import overview_of
 from studies.settings.loading import parse_study
 from studies.store.folder import Store
-from studies.store.history import Export, read_export
+from studies.store.history import read_export
 from studies.verification.consistency import check_tables
 from studies.verification.outcome import Outcome
 from studies.verification.recomputation import check_figures
@@ -52,11 +51,9 @@ def _check_functions(folder: Path, logs: Path | None, use_s3: bool, outcome: Out
 
 def _check_function(folder: Path, logs: Path | None, use_s3: bool, outcome: Outcome) -> None:
     outcome.differences += check_manifest(folder)
-    stored = read_export(folder)
-    table_of_logs, cases = upgraded(stored.logs, stored.cases)
-    export = Export(stored.assessment, cases, table_of_logs)
+    export = read_export(folder)
     study = parse_study(export.assessment.study, folder / "assessment.json")
-    outcome.differences += check_tables(export.logs, export.cases, study.cases)
+    outcome.differences += check_tables(export, study.cases)
     check_figures(folder, export, study, outcome)
     reports = check_reports(export.assessment, export.cases, export.logs, folder)
     outcome.notes += reports.remarks

@@ -3,46 +3,48 @@
 import json
 from dataclasses import replace
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
-from filters import Selection, recheck_selection
-from profiles import build_profile, load_profile
+from filters import Selection
+from profiles import load_profile
 from reports.assessment import Incident, assessment_data
 from reports.manifest import INTENDED_PROFILE
 from studies.assembly.assessment_fields import (
     PLOTTED_FIELDS,
     Given,
-    profiled_cases,
     work_out_figures,
 )
-from studies.assembly.candidates import IS_CANDIDATE, candidates_of, selection_options
-from studies.console import progress_bar
+from studies.assembly.candidates import IS_CANDIDATE, Candidates
+from studies.assembly.profiling import profile_cases
+from studies.assembly.selecting import earlier_runs, recheck_cases
 from studies.json_diff import differences
 from studies.settings.named_files import NamedFiles
 from studies.settings.study import Study
 from studies.store.history import Export
+from studies.store.volumes import Results
 from studies.verification.earlier import compare_verdicts, is_earlier, under_both_rules
 from studies.verification.earlier_selection import recheck_earlier
 from studies.verification.outcome import Outcome
+from studies.workers import local_processes
 
 _SHOWN_CHARACTERS = 160
 
 
 def check_figures(folder: Path, export: Export, study: Study, outcome: Outcome) -> None:
-    claimed, cases = export.assessment, export.cases
-    named_files = _named_files(folder, export, study)
-    selection = _selection(export, study, named_files, outcome)
-    profile = claimed.profile  # a continuous study's is of its hours, which only the logs give
-    if study.cases.has_demands:
-        with progress_bar("Fitting the profile") as on_progress:
-            profile = build_profile(
-                profiled_cases(study, cases),
-                study.cases.inputs,
-                study.profile,
-                seed=study.seed,
-                on_progress=on_progress,
-            )
-    figures = work_out_figures(study, export.logs, cases, profile, selection, named_files, Given.of(claimed))
+    claimed, named_files = export.assessment, _named_files(folder, export, study)
+    candidates = Candidates(study, named_files, export.volumes, export.logs)
+    with TemporaryDirectory() as scratch, local_processes() as processes:
+        results, spread = Results(Path(scratch)), processes if len(export.volumes.volumes) > 1 else map
+        if is_earlier(claimed):
+            selection = _earlier_selection(export, candidates, outcome)
+        else:
+            selection = recheck_cases(candidates, claimed.selection, results, spread)
+        carried_over = earlier_runs(candidates, results, spread)
+        # A continuous study's profile is of its hours, which only the logs give.
+        profile = profile_cases(study, export.volumes, None, spread) if study.cases.has_demands else claimed.profile
+    given = Given.of(claimed)
+    figures = work_out_figures(study, export.logs, export.cases, profile, selection, carried_over, named_files, given)
     figures |= {key: _with_traces_of(getattr(claimed, key), figures[key]) for key in PLOTTED_FIELDS}
     again = replace(claimed, **figures)
 
@@ -65,17 +67,12 @@ def _named_files(folder: Path, export: Export, study: Study) -> NamedFiles:
     return NamedFiles(intended_shares=shares, intended_profile=intended, system=export.assessment.system)
 
 
-def _selection(export: Export, study: Study, named_files: NamedFiles, outcome: Outcome) -> Selection:
-    given = (
-        candidates_of(study, export.cases, export.logs),
-        export.cases.filter(IS_CANDIDATE)["kept"],
-        study.cases.inputs,
+def _earlier_selection(export: Export, candidates: Candidates, outcome: Outcome) -> Selection:
+    study, cases = candidates.study, export.cases.filter(IS_CANDIDATE).collect()
+    known_then = {key: candidates.options[key] for key in ("stream", "class_column", "class_shares")}
+    selection, notes = recheck_earlier(
+        cases, cases["kept"], study.cases.inputs, study.selection, claimed=export.assessment.selection, **known_then
     )
-    options, claimed = selection_options(study, named_files), export.assessment.selection
-    if not is_earlier(export.assessment):
-        return recheck_selection(*given, study.selection, claimed=claimed, **options)
-    known_then = {key: options[key] for key in ("stream", "class_column", "class_shares")}
-    selection, notes = recheck_earlier(*given, study.selection, claimed=claimed, **known_then)
     outcome.notes += notes
     return selection
 

@@ -15,7 +15,7 @@ from reports import Assessment
 from studies.assembly.assessment_fields import PLOTTED_FIELDS
 from studies.assembly.incidents import plot_incidents
 from studies.evidence.again import detect_again
-from studies.evidence.columns import IS_FAILED, LABELS
+from studies.evidence.columns import LABELS
 from studies.evidence.found import Found
 from studies.evidence.log_warnings import sum_guesses, sum_notes
 from studies.evidence.software import NEWEST, versions_of
@@ -24,10 +24,10 @@ from studies.json_diff import differences
 from studies.settings.study import Study
 from studies.store.files import is_intact
 from studies.store.history import Export
-from studies.verification.consistency import IS_DETECTED
 from studies.verification.earlier import compare_failures, is_earlier
-from studies.verification.outcome import Outcome, places_of
+from studies.verification.outcome import Outcome
 from studies.verification.recomputation import shown
+from studies.verification.same_cases import compare_cases
 
 _READING_INPUTS = ("logs.dbc", "logs.tag_table")
 _OWN_FIGURES = ("sha256", *LABELS, "origin_s", "absolute_time")  # these depend on no other log
@@ -63,7 +63,7 @@ def check_detection(export: Export, study: Study, base: Path, outcome: Outcome, 
         compared = _independent_logs(export, names, has_all=has_all)
         outcome.differences += _compare_logs(export.logs, found.logs, names, _OWN_FIGURES)
         outcome.differences += _compare_logs(export.logs, found.logs, compared, _JOINT_FIGURES)
-        outcome.differences += _compare_cases(export.cases, found.cases, compared, has_all=has_all)
+        outcome.differences += compare_cases(export, found.cases, compared, has_all=has_all)
         outcome.differences += _compare_traces(export.assessment, found, compared)
     if len(compared) == len(read):
         outcome.differences += _compare_totals(export.assessment, study, found)
@@ -119,37 +119,6 @@ def _compare_logs(stated: pl.DataFrame, again: pl.DataFrame, names: list[str], k
         for old_part, new_part in zip(old_parts, new_parts, strict=True):
             for key, old, new in differences(old_part, new_part):
                 yield f"{log}: {key} is {shown(old)} in logs.parquet, but the log gives {shown(new)}."
-
-
-def _compare_cases(stated: pl.DataFrame, again: pl.DataFrame, logs: list[str], *, has_all: bool) -> Iterator[str]:
-    remembered = stated.filter("remembered").height
-    is_compared = pl.col("log").is_in(pl.lit(pl.Series(logs, dtype=pl.String)).implode()) & IS_DETECTED
-    stated, again = stated.filter(is_compared).drop("kept"), again.filter(is_compared)
-    if stated.columns != again.columns:
-        yield f"cases.parquet: should have the columns kept, {', '.join(again.columns)}."
-        return
-    again = again.cast(stated.schema, strict=False)
-    if not has_all:  # what is overdue depends on the response times of all logs
-        stated, again = stated.drop("overdue"), again.drop("overdue")
-    extra, lacking = (
-        _numbered(one).join(
-            _numbered(other), on=pl.selectors.all(), how="anti", nulls_equal=True, maintain_order="left"
-        )
-        for one, other in ((stated, again), (again, stated))
-    )
-    # A failure that an earlier night saw takes the place of the milder case that its log shows today.
-    if lacking.filter(~IS_FAILED).height <= remembered:
-        lacking = lacking.filter(IS_FAILED)
-    for cases, fault in (extra, "the logs do not give"), (lacking, "it lacks"):
-        if cases.height:
-            yield f"cases.parquet: {fault} these cases: {places_of(cases)}."
-    if stated.height == again.height and not stated["log"].equals(again["log"]):
-        yield "cases.parquet: the logs stand in another order than their times give."
-
-
-def _numbered(cases: pl.DataFrame) -> pl.DataFrame:
-    """Events of one instant may be alike in every column, and each must have its own match."""
-    return cases.with_columns(_copy=pl.int_range(pl.len()).over(cases.columns))
 
 
 def _compare_traces(assessment: Assessment, found: Found, logs: list[str]) -> Iterator[str]:

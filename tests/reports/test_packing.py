@@ -155,7 +155,7 @@ def test_a_unit_in_a_computed_value_is_refused(tmp_path):
 def test_a_name_that_would_be_left_over_is_refused(exported, changes, place):
     export = exported("empty")
     with pytest.raises(ReportError, match=f"{place}.* holds the name 'truck-anna'"):
-        pseudonymise(replace(export.assessment, **changes), *export.tables, None, "")
+        pseudonymise(replace(export.assessment, **changes), export.tables[0].lazy(), export.tables[1], None, "")
 
 
 def test_a_unit_that_is_a_number_leaves_our_figures_alone():

@@ -22,4 +22,4 @@ def no_search(monkeypatch, no_reports, some_selection):
         selection = replace(some_selection, candidates=count, kept=count, these_units=None, population=None)
         return pl.repeat(True, count, eager=True), selection
 
-    monkeypatch.setattr("studies.stages.select_runs", keep_all)
+    monkeypatch.setattr("studies.assembly.selecting.select_runs", keep_all)

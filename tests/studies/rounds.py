@@ -260,7 +260,7 @@ def night(study, world, folder, written):
 
 
 def problems_in(world, found):
-    cases, logs = found.cases, found.logs
+    cases, logs = found.cases.lazy().collect(), found.logs
     wanted = pl.col("class").str.split(">").list.last().cast(pl.Int64)
     failed = cases.filter(outcome="failed").select(wanted).to_series().to_list()
     overdue = cases.filter("overdue").select(wanted).to_series().to_list()

@@ -356,7 +356,7 @@ def test_a_failure_that_the_study_no_longer_sees_stays_listed(fleet):
 
 
 def test_an_overdue_case_is_plotted_weighed_and_remembered(fleet, monkeypatch):
-    monkeypatch.setattr("studies.stages.select_runs", select_runs)
+    monkeypatch.setattr("studies.assembly.selecting.select_runs", select_runs)
     fleet.write("a/1.csv", drive(1, 200))
     rows = drive(2, 5, failing={4})[:-2]
     cut = fleet.write("a/2.csv", [*rows, (rows[-1][0] + 2.5, *rows[-1][1:])])

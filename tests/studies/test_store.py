@@ -26,7 +26,10 @@ def test_each_setting_repeats_only_its_stages(fleet, monkeypatch):
     forbid(monkeypatch, "studies.evidence.jobs.read_log", "studies.evidence.jobs.content_sha256")
     with monkeypatch.context() as patch:
         forbid(
-            patch, "studies.evidence.jobs.detect_cases", "studies.stages.build_profile", "studies.stages.select_runs"
+            patch,
+            "studies.evidence.jobs.detect_cases",
+            "studies.assembly.profiling.build_profile",
+            "studies.assembly.selecting.select_runs",
         )
         fleet.configure(confidence=0.99)
         second = fleet.run()

@@ -11,6 +11,7 @@ import pytest
 from reports.recheck import ReportCheck
 from studies import stages
 from studies.store.files import sha256_of
+from studies.store.volumes import Cases, Results
 from tests.studies.fleet import Fleet, drive
 
 
@@ -148,7 +149,8 @@ def test_a_whole_forgery_fails_against_the_logs(cli, fleet, tmp_path, monkeypatc
 
     def hide_the_failure(*arguments):
         found = find_cases(*arguments)
-        cases = found.cases.with_columns(pl.col("outcome").replace("failed", "superseded"))
+        forged = found.cases.lazy().with_columns(pl.col("outcome").replace("failed", "superseded"))
+        cases = Cases((Results(tmp_path / "forged").volume("cases", forged.collect),))
         return replace(found, logs=found.logs.with_columns(failed=0), cases=cases)
 
     with monkeypatch.context() as patch:

@@ -1,0 +1,1 @@
+"""The selection for more cases than fit in memory. They come in volumes, and what is found in those is combined."""

@@ -1,0 +1,203 @@
+"""Planting faults in all volumes at once.
+
+A fault is judged by the cases nearest to where it starts. So one pass draws a sample, which gives the ranks and the
+faults. A second collects every case near each fault. Farther out, the sample stands in: it reaches new stretches later
+than all cases would, which can only lower the count.
+"""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from filters.large_selection.ranks import Grid
+from filters.large_selection.surveying import Survey
+from filters.large_selection.volumes import FOR_SAMPLE, FOR_TIES, Numbering, Work
+from filters.selection.faults import Fault, Shape, shapes
+from filters.selection.sample import Floats, Ints, Sample
+from filters.selection.worth import Counts, Timeline, counts_of
+
+SAMPLE_CASES = 100_000
+_CLASS_SAMPLE_CASES = 10_000
+_LEAST_RATE = 1 / 256  # a smaller sample would leave too many cases near each fault
+_NEAR_SAMPLED, _NEAR_CASES = 8, 400  # near means as far out as so many sampled cases, and about so many in all
+_POSITIONS = 2**40  # more than the cases of any stream
+
+
+class Rows(NamedTuple):
+    """Some fresh cases. `place` counts those of its stream before it, in the volume and then in the record."""
+
+    stream: Ints
+    place: Ints
+    day: Floats
+    weight: Floats
+
+
+class Drawn(NamedTuple):
+    rows: Rows
+    numbers: Floats
+    ties: Floats
+    codes: Ints
+    sizes: Ints  # how many cases each stream of the volume has, of those that were drawn from
+
+
+class _Near(NamedTuple):
+    rows: Rows
+    members: list[Ints]  # for each fault, as positions in `rows`
+    distances: list[Floats]
+
+
+@dataclass(frozen=True)
+class View:
+    """The fresh cases of one class, or of all. `rate` is the share of them that is sampled."""
+
+    code: int | None
+    cases: int
+    grids: tuple[Grid, ...] = ()
+    shapes: tuple[Shape, ...] = ()
+    radii: tuple[float, ...] = ()
+
+    @property
+    def rate(self) -> float:
+        wanted = SAMPLE_CASES if self.code is None else _CLASS_SAMPLE_CASES
+        return min(1.0, max(_LEAST_RATE, wanted / self.cases))
+
+    def ranks(self, numbers: Floats, ties: Floats) -> Floats:
+        return np.array(
+            [*(grid.ranks(*each) for grid, *each in zip(self.grids, numbers, ties[:-1], strict=True)), ties[-1]]
+        )
+
+
+class _Volume:
+    def __init__(self, numbering: Numbering, survey: Survey) -> None:
+        self.arrays, self._numbering, self._fresh = numbering.read(), numbering, survey.fresh.unpack()
+        self._days, self._weights = numbering.days(), survey.weights()
+        self.ties = numbering.chances(FOR_TIES, len(self.arrays.numbers) + 1)
+
+    def cases_of(self, view: View) -> Ints:
+        return np.flatnonzero(self._fresh if view.code is None else self._fresh & (self.arrays.codes[0] == view.code))
+
+    def starts(self, cases: Ints) -> Ints:
+        """Where each stream begins among the cases, and then their number."""
+        return cases.searchsorted(np.cumsum([0, *self._numbering.stream_sizes]))
+
+    def rows(self, cases: Ints, chosen: Ints) -> Rows:
+        starts, rows = self.starts(cases), cases[chosen]
+        place = chosen - starts[starts.searchsorted(chosen, side="right") - 1]
+        return Rows(self.arrays.stream[rows], place, self._days[rows], self._weights[rows])
+
+
+def draw(views: Sequence[View], job: tuple[Numbering, Survey]) -> list[Drawn]:
+    volume, chances = _Volume(*job), job[0].chances(FOR_SAMPLE)[0]
+    drawn = []
+    for view in views:
+        cases = volume.cases_of(view)
+        chosen = np.flatnonzero(chances[cases] < view.rate)
+        rows, (_, numbers, codes) = cases[chosen], volume.arrays
+        sizes = np.diff(volume.starts(cases))
+        drawn.append(Drawn(volume.rows(cases, chosen), numbers[:, rows], volume.ties[:, rows], codes[:, rows], sizes))
+    return drawn
+
+
+def _collect(views: Sequence[View], job: tuple[Numbering, Survey]) -> list[_Near]:
+    volume, found = _Volume(*job), []
+    for view in views:
+        cases = volume.cases_of(view)
+        ranks, codes = view.ranks(volume.arrays.numbers[:, cases], volume.ties[:, cases]), volume.arrays.codes[:, cases]
+        # Sorted by each rank, the cases that can be near a fault lie in one short run.
+        orders = ranks.argsort(axis=1)
+        ascending = np.take_along_axis(ranks, orders, axis=1)
+        members, distances = [], []
+        for shape, radius in zip(view.shapes, view.radii, strict=True):
+            row, origin, slowness = shape.axes[0]
+            reach = 1.001 * radius / slowness  # no rounding may lose a case at the edge
+            inside = orders[row, slice(*ascending[row].searchsorted([origin - reach, origin + reach]))]
+            inside = np.sort(inside[codes[shape.within[0], inside] == shape.within[1]] if shape.within else inside)
+            far = shape.distances(ranks, inside)
+            members.append(inside[far <= radius])
+            distances.append(far[far <= radius])
+        chosen = np.unique(np.concatenate([np.empty(0, np.intp), *members]))
+        found.append(
+            _Near(
+                volume.rows(cases, chosen), [chosen.searchsorted(each).astype(np.int32) for each in members], distances
+            )
+        )
+    return found
+
+
+class Planting:
+    """One view of the record, from the sample that was drawn in each volume."""
+
+    def __init__(
+        self, view: View, drawn: Sequence[Drawn], streams: Sequence[Ints], extremes: Sequence[tuple[float, float]]
+    ) -> None:
+        self._sizes = np.zeros(max(int(each.max()) for each in streams) + 1, np.int64)
+        self._before = []  # for each volume: its streams, and how many cases they had before it
+        for own, each in zip(streams, drawn, strict=True):
+            order = own.argsort()
+            self._before.append((own[order], self._sizes[own[order]]))
+            self._sizes[own] += each.sizes
+        self._sampled = self._joined([each.rows for each in drawn])
+        numbers, ties, self._codes = (
+            np.hstack([getattr(each, name) for each in drawn]) for name in ("numbers", "ties", "codes")
+        )
+        self.view = replace(view, grids=tuple(map(Grid.of, numbers, extremes)))
+        self._ranks = self.view.ranks(numbers, ties)
+
+    def shape_faults(self, names: Sample, totals: Sequence[Ints] | None) -> None:
+        """Without `totals`, faults lie only in the text values that the sample holds."""
+        totals = totals or [np.bincount(row) for row in self._codes]
+        planted = tuple(shapes(names, self._ranks, self._codes, self._sampled.weight, totals))
+        near = max(_NEAR_SAMPLED, round(_NEAR_CASES * self.view.rate))
+        distances = (shape.distances(self._ranks, self._members(shape)) for shape in planted)
+        radii = tuple(float(np.partition(each, near)[near]) if len(each) > near else np.inf for each in distances)
+        self.view = replace(self.view, shapes=planted, radii=radii)
+
+    def count(self, near: Sequence[_Near], units: Ints) -> Counts:
+        """`units` gives each stream's."""
+        rows = _stacked([self._sampled, self._joined([each.rows for each in near])])
+        _, firsts, numbers = np.unique(rows.stream * _POSITIONS + rows.place, return_index=True, return_inverse=True)
+        stream, place, day, weight = Rows._make(column[firsts] for column in rows)
+        sizes = np.where(np.diff(stream, prepend=-1) == 0, np.diff(place, prepend=0), place + 1).astype(np.float64)
+        through, first_day = (place + 0.5) / self._sizes[stream], np.nanmin(day, initial=np.inf)
+        timeline = Timeline(stream, units[stream], day - first_day, through, sizes, weight)
+        return counts_of(timeline, self.view.cases, self._faults(near, numbers))
+
+    def _faults(self, near: Sequence[_Near], numbers: Ints) -> Iterator[Fault]:
+        starts = np.cumsum([len(self._sampled.stream), *(len(each.rows.stream) for each in near)])
+        for number, (shape, radius) in enumerate(zip(self.view.shapes, self.view.radii, strict=True)):
+            sampled = self._members(shape)
+            far = shape.distances(self._ranks, sampled)
+            sampled, far = sampled[far > radius], far[far > radius]
+            members = np.concatenate(
+                [*(start + each.members[number] for start, each in zip(starts, near, strict=False)), sampled]
+            )
+            distances = np.concatenate([*(each.distances[number] for each in near), far])
+            yield Fault(shape, numbers[members], distances, np.where(distances > radius, 1 / self.view.rate, 1.0))
+
+    def _members(self, shape: Shape) -> Ints:
+        return (
+            np.flatnonzero(self._codes[shape.within[0]] == shape.within[1])
+            if shape.within
+            else np.arange(self._codes.shape[1])
+        )
+
+    def _joined(self, volumes: Sequence[Rows]) -> Rows:
+        placed = (
+            rows._replace(place=rows.place + before[streams.searchsorted(rows.stream)])
+            for rows, (streams, before) in zip(volumes, self._before, strict=True)
+        )
+        return _stacked(placed)
+
+
+def _stacked(rows: Iterable[Rows]) -> Rows:
+    return Rows._make(map(np.concatenate, zip(*rows, strict=True)))
+
+
+def count_all(
+    plantings: Sequence[Planting], jobs: Sequence[tuple[Numbering, Survey]], units: Ints, work: Work
+) -> list[Counts]:
+    near = list(work.each("Planting faults", partial(_collect, [each.view for each in plantings]), jobs))
+    return [planting.count([each[number] for each in near], units) for number, planting in enumerate(plantings)]

@@ -1,0 +1,90 @@
+"""One volume's candidates as arrays, numbered as in the whole record."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple, Protocol, TypeVar
+
+import numpy as np
+import polars as pl
+
+from filters.selection.sample import Floats, Ints, Sample, encode
+
+Job = TypeVar("Job")
+T = TypeVar("T")
+
+
+class Work(Protocol):
+    """Runs jobs, perhaps on other machines, and gives their results in order."""
+
+    def each(self, title: str, function: Callable[[Job], T], jobs: Sequence[Job]) -> Iterator[T]: ...
+
+    def remembered(
+        self, title: str, function: Callable[[Job], T], jobs: Sequence[tuple[Any, Job]], kind: type[T]
+    ) -> list[T]:
+        """Each job comes after all that shapes its result. A known result is not worked out again."""
+        ...
+
+
+class Table(NamedTuple):
+    """The candidates of a volume, stream after stream. `key` names their content."""
+
+    rows: pl.LazyFrame
+    size: int
+    key: str
+
+
+class Columns(NamedTuple):
+    inputs: tuple[str, ...]
+    stream: str
+    case_class: str
+    unit: str
+    latency: str
+    date: str
+
+    def encode(self, table: pl.DataFrame, shares: Mapping[str, float] | None = None) -> Sample:
+        return encode(table, self.inputs, self.stream, self.case_class, shares, self.unit, self.latency, self.date)
+
+
+@dataclass(frozen=True)
+class Numbering:
+    """The numbers of one volume's labels in the whole record, and what else is needed to read it."""
+
+    table: Table
+    columns: Columns
+    numeric_names: tuple[str, ...]
+    text_codes: dict[str, tuple[tuple[str, ...], Ints]]  # by column: the labels, and their codes
+    streams: Ints  # in the volume's order
+    stream_sizes: Ints
+    seed: int
+
+    def read(self) -> "Arrays":
+        names = *self.numeric_names, self.columns.latency
+        table = self.table.rows.select(pl.selectors.by_name(*names, *self.text_codes)).collect()
+        numbers = np.array([table.get_column(name).cast(pl.Float64).to_numpy() for name in names])
+        numbers[-1] = response_times(numbers[-1])
+        codes = [
+            known[table.get_column(name).cast(pl.String).cast(pl.Enum(labels)).to_physical().to_numpy()]
+            for name, (labels, known) in self.text_codes.items()
+        ]
+        return Arrays(np.repeat(self.streams, self.stream_sizes), numbers, np.array(codes))
+
+    def days(self) -> Floats:
+        return self.table.rows.select(pl.col(self.columns.date) / 86_400).collect().to_series().to_numpy()
+
+    def chances(self, purpose: int, rows: int = 1) -> Floats:
+        """Uniform numbers for each case. They depend on the volume's content, and on no name and no setting."""
+        return np.random.default_rng([self.seed, purpose]).random((rows, self.table.size))
+
+
+class Arrays(NamedTuple):
+    stream: Ints
+    numbers: Floats  # (numeric input, case), and last the response times
+    codes: Ints  # (text column, case), the class first
+
+
+def response_times(latencies: Floats) -> Floats:
+    """A case with none counts among the quickest."""
+    return np.nan_to_num(latencies, nan=0.0)
+
+
+FOR_SAMPLE, FOR_TIES, FOR_THINNING = range(3)  # purposes of `chances`
