@@ -6,7 +6,6 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from provenuse.cli.app import main
-from reports.manifest import output_names
 from tests.studies.fleet import Fleet
 
 settings.register_profile(
@@ -59,7 +58,7 @@ def no_reports(monkeypatch):
     """Leave out the typesetting, for tests that run a study many times and read only its figures."""
 
     def write_empty_reports(assessment, cases, logs, folder):
-        for name in output_names(folder):
+        for name in "report.html", "report.pdf", "assessment.xlsx", "assessment.schema.json":
             (folder / name).touch()
 
     monkeypatch.setattr("studies.stages.write_reports", write_empty_reports)

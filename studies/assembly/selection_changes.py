@@ -13,9 +13,9 @@ _LARGEST_SILENT_FALL = 1 / 3
 _RANGE_MARGIN = 0.05
 
 
-def changes_since(before: Selection, now: Selection, candidates: pl.LazyFrame) -> tuple[str, ...]:
+def changes_since(before: Selection, now: Selection, candidates: pl.DataFrame | pl.LazyFrame) -> tuple[str, ...]:
     """Use outside the operating conditions that `before` covered, and a large fall in the number of runs."""
-    warnings = [text for condition in before.conditions for text in _use_outside(condition, candidates)]
+    warnings = [text for condition in before.conditions for text in _use_outside(condition, candidates.lazy())]
     worth = now.population if now.scope == "population" else now.these_units
     if worth and now.valid and now.kept < (1 - _LARGEST_SILENT_FALL) * before.kept:
         changed = "" if before.scope == now.scope else " The assessment before had another scope, or older rules."
