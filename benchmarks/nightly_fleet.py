@@ -1,11 +1,13 @@
 """A simulated fleet's first night, its next with 1% more logs, and a run of the same logs from nothing.
 
-    python -m benchmarks.nightly_fleet [CASES [UNITS]]
+    python -m benchmarks.nightly_fleet [--cases N] [--units N] [--folder FOLDER] [--against CHECKOUT]
 
 Each night is a fresh process that runs the whole study. A log holds 2,000 gear changes, with a row for each request and
-each answer. The peer turns the first night's files into Parquet, one by one, with bare Polars.
+each answer. With --against, a checkout of release 0.1.0 assesses the first million cases, which is what it can hold.
+With --folder, the logs and the exports stay there.
 """
 
+import argparse
 import json
 import os
 import subprocess
@@ -13,7 +15,7 @@ import sys
 import time
 from contextlib import suppress
 from pathlib import Path
-from tempfile import TemporaryDirectory
+from tempfile import TemporaryDirectory, TemporaryFile
 
 import numpy as np
 import polars as pl
@@ -21,6 +23,7 @@ import psutil
 from scipy.signal import lfilter
 
 CASES_PER_LOG = 2000
+RELEASED_CASES = 1_000_000
 STAGES = "ingest", "cases", "profile", "selection", "bound", "outputs"
 FIGURES = "exposure_h", "cases", "account", "failures", "profile", "selection", "bound", "verdict"
 STUDY = """\
@@ -28,6 +31,7 @@ STUDY = """\
 paths = ["logs/*/*.csv"]
 tags = 'logs/(?P<unit>[^/]+)/'
 on_change = true
+settle_s = 0
 [signals]
 desired = "Desired"
 current = "Current"
@@ -64,11 +68,6 @@ def write_log(folder, number, units):
     return path
 
 
-def cpu_s():
-    """With the workers, which have ended by the time that the profile is fitted."""
-    return sum(os.times()[:4])
-
-
 def one_night(study, out):
     from studies.pipeline import assess
     from studies.request import RunRequest
@@ -76,56 +75,91 @@ def one_night(study, out):
     starts = []
 
     def timed(name, function, *arguments):
-        starts.append(cpu_s())
+        starts.append(time.perf_counter())
         return function(*arguments)
 
     assess(RunRequest(study, out), timed)
-    print(json.dumps(dict(zip(STAGES, np.diff([*starts, cpu_s()]), strict=True)) | {"cpu": cpu_s()}))
+    print(json.dumps(dict(zip(STAGES, np.diff([*starts, time.perf_counter()]), strict=True))))
 
 
-def measured_night(study, out):
-    """The stages' CPU seconds, and the peak memory of the process together with its workers."""
-    command = [sys.executable, "-m", "benchmarks.nightly_fleet", "--night", study, out]
-    process, start, peak = psutil.Popen(command, stdout=subprocess.PIPE), time.perf_counter(), 0
-    while process.poll() is None:
-        with suppress(psutil.Error):
-            peak = max(peak, sum(each.memory_info().rss for each in [process, *process.children(recursive=True)]))
-        time.sleep(0.2)
-    if process.returncode:
-        sys.exit("The night failed.")
-    measured = json.loads(process.stdout.read()) | {"peak": peak, "wall": time.perf_counter() - start}
-    return measured | {"assessment": json.loads((out / "assessment.json").read_bytes())}
+def measured(command, **options):
+    """What it prints, its seconds and CPU seconds, and the peak memory of the process together with its workers."""
+    cpu_s, start, peak = sum(os.times()[2:4]), time.perf_counter(), 0
+    with TemporaryFile() as printed:
+        process = psutil.Popen([sys.executable, *map(str, command)], stdout=printed, **options)
+        while process.poll() is None:
+            with suppress(psutil.Error):
+                peak = max(peak, sum(each.memory_info().rss for each in [process, *process.children(recursive=True)]))
+            time.sleep(0.2)
+        if process.returncode:
+            sys.exit("The night failed.")
+        printed.seek(0)
+        figures = {"wall": time.perf_counter() - start, "cpu": sum(os.times()[2:4]) - cpu_s, "peak": peak}
+        return figures | {"printed": printed.read()}
 
 
-def measure(folder, cases=1_000_000, units=100):
-    logs = cases // CASES_PER_LOG
-    (study := folder / "study.toml").write_text(STUDY)
-    files = [write_log(folder, number, units) for number in range(logs)]
-    start = cpu_s()
-    for path in files:
-        pl.read_csv(path).write_parquet(folder / "peer.parquet")
-    print(f"{logs:,} logs of {units:,} units. The peer takes {cpu_s() - start:.1f} CPU s.\n")
+def measured_night(name, study, out):
+    night = measured(["-m", "benchmarks.nightly_fleet", "--night", study, out])
+    stages, assessment = json.loads(night["printed"]), json.loads((out / "assessment.json").read_bytes())
+    seconds = [stages["ingest"], stages["cases"], *(stages[key] for key in STAGES[2:]), night["wall"], night["cpu"]]
+    counts = (f"{assessment['account'][key]:,}" for key in ("demands", "kept"))
+    print(
+        "|",
+        " | ".join([name, *counts, *(f"{each:,.0f}" for each in seconds)]),
+        f"| {night['peak'] / 1e9:.2f} |",
+        flush=True,
+    )
+    return night | {"assessment": assessment}
 
-    print("| night | cases | reading and detection | profile | selection | bound | outputs | all | wall | memory |")
-    print("| --- " * 10 + "|")
-    nights = {}
-    for name, out in ("first", "out"), ("next", "out"), ("from nothing", "afresh"):
-        for number in range(logs, logs + max(1, logs // 100)) if name == "next" else ():
-            write_log(folder, number, units)
-        night = nights[name] = measured_night(study, folder / out)
-        seconds = [night["ingest"] + night["cases"], *(night[key] for key in (*STAGES[2:], "cpu", "wall"))]
-        cells = name, f"{night['assessment']['account']['demands']:,}", *(f"{each:.1f} s" for each in seconds)
-        print("|", " | ".join(cells), f"| {night['peak'] / 1e9:.2f} GB |", flush=True)
-    following, afresh = (nights[name]["assessment"] for name in ("next", "from nothing"))
-    differing = [key for key in FIGURES if following[key] != afresh[key]]
-    print(f"\nThe next night takes {nights['next']['cpu'] / nights['first']['cpu']:.0%} of the first night's CPU time.")
-    print(f"Figures that differ from those of the run from nothing: {', '.join(differing) or 'none'}.")
+
+def measure_release(checkout, folder, units):
+    """Its seconds and CPU seconds for each case."""
+    for number in range(RELEASED_CASES // CASES_PER_LOG):
+        write_log(folder, number, units)
+    (folder / "study.toml").write_text(STUDY)
+    command = "-c", "from flows.cli import main; raise SystemExit(main())", "run", folder / "study.toml", "--direct"
+    night = measured([*command, "--out", folder / "out"], cwd=checkout, env=os.environ | {"PYTHONPATH": str(checkout)})
+    print(
+        f"Release 0.1.0, {RELEASED_CASES:,} cases: {night['wall']:.0f} s, {night['cpu']:.0f} CPU s, {night['peak'] / 1e9:.2f} GB."
+    )
+    return {key: night[key] / RELEASED_CASES for key in ("wall", "cpu")}
+
+
+def measure(folder, cases, units, against):
+    logs, study = cases // CASES_PER_LOG, folder / "study.toml"
+    for number in range(logs):
+        write_log(folder, number, units)
+    study.write_text(STUDY)
+    print(f"| night | cases | kept | {' | '.join(STAGES)} | all, s | CPU, s | memory, GB |")
+    print("| --- " * (len(STAGES) + 6) + "|")
+    first = measured_night("first", study, folder / "out")
+    for number in range(logs, logs + max(1, logs // 100)):
+        write_log(folder, number, units)
+    following, afresh = (
+        measured_night("next", study, folder / "out"),
+        measured_night("from nothing", study, folder / "afresh"),
+    )
+    differing = [key for key in FIGURES if following["assessment"][key] != afresh["assessment"][key]]
+    shares = [following[key] / first[key] for key in ("wall", "cpu")]
+    print("\nThe next night takes {:.1%} of the first night's time, and {:.1%} of its CPU time.".format(*shares))
+    print(f"Figures that differ from those of the run from nothing: {', '.join(differing) or 'none'}.", flush=True)
+    if against:
+        released = measure_release(against.resolve(), folder / "released", units)
+        shares = [first[key] / cases / released[key] for key in ("wall", "cpu")]
+        print("For each case, the first night takes {:.2f} of that time, and {:.2f} of that CPU time.".format(*shares))
     return int(bool(differing))
 
 
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--cases", type=int, default=20_000_000)
+    parser.add_argument("--units", type=int, default=1000)
+    parser.add_argument("--folder", type=Path)
+    parser.add_argument("--against", type=Path)
+    options = parser.parse_args()
+    with TemporaryDirectory() as scratch:
+        return measure((options.folder or Path(scratch)).resolve(), options.cases, options.units, options.against)
+
+
 if __name__ == "__main__":
-    if sys.argv[1:2] == ["--night"]:
-        one_night(*map(Path, sys.argv[2:]))
-    else:
-        with TemporaryDirectory() as scratch:
-            sys.exit(measure(Path(scratch), *map(int, sys.argv[1:])))
+    sys.exit(one_night(*map(Path, sys.argv[2:])) if sys.argv[1:2] == ["--night"] else main())

@@ -9,6 +9,7 @@ from pathlib import Path
 
 import polars as pl
 
+from ingest.sinks import polars_sink
 from profiles import load_profile
 from reports.archive import open_member
 from reports.assessment import load_assessment, save_assessment
@@ -71,8 +72,10 @@ def _write_pseudonymous(folder: Path, target: Path) -> None:
             shutil.copyfile(folder / name, target / name)
     for name in names:
         (target / name).parent.mkdir(exist_ok=True)
-        renamed(scan(folder / name)).collect().write_parquet(target / name)
-    logs.write_parquet(target / "logs.parquet")
+        with polars_sink(target / name) as file:
+            renamed(scan(folder / name)).collect().write_parquet(file)
+    with polars_sink(target / "logs.parquet") as file:
+        logs.write_parquet(file)
     save_assessment(assessment, target / "assessment.json")
     write_reports(assessment, renamed(cases), logs, target)
     write_manifest(assessment, logs, target)

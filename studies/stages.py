@@ -9,6 +9,7 @@ import polars as pl
 
 from estimators import listed
 from filters import Selection
+from ingest.sinks import polars_sink
 from profiles import Profile, save_profile
 from reports import Assessment, save_assessment, write_manifest, write_reports
 from reports.manifest import INTENDED_PROFILE
@@ -173,7 +174,8 @@ def _warnings(run: Run, found: Found, assessment: Assessment) -> Iterator[str]:
 def write_outputs(run: Run, export: Export) -> None:
     with publishing(run.store, export.assessment.number) as folder:
         export_cases(export.volumes, folder)
-        export.logs.write_parquet(folder / "logs.parquet")
+        with polars_sink(folder / "logs.parquet") as file:
+            export.logs.write_parquet(file)
         save_assessment(export.assessment, folder / "assessment.json")
         save_profile(export.assessment.profile, folder / "profile.json")
         if run.named_files.intended_profile:

@@ -8,6 +8,7 @@ from typing import TypeVar
 
 import polars as pl
 
+from ingest.sinks import polars_sink
 from studies.store.files import is_intact, read_record, replacing, sha256_of, write_record
 from studies.store.folder import Store, remove
 
@@ -56,8 +57,8 @@ class Results:
     def volume(self, key: str, build: Callable[[], pl.DataFrame]) -> Volume:
         path, sha256 = self.folder / f"{key}.parquet", self.find(key, str)
         if sha256 is None or not is_intact(path, sha256):
-            with replacing(path) as scratch:
-                build().write_parquet(scratch)
+            with replacing(path) as scratch, polars_sink(scratch) as file:
+                build().write_parquet(file)
             sha256 = self.keep(key, str, sha256_of(path))
         return Volume(path, sha256)
 
