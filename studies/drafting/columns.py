@@ -1,6 +1,5 @@
 """How the columns of a table behave in its first rows, and what that shows a row to be."""
 
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -12,7 +11,7 @@ from numpy.typing import NDArray
 from ingest.groups import seconds_per
 from ingest.tables.look import Look
 from ingest.tally import words_of
-from studies.drafting.names import DURATION, EVENT, FAULT, GOOD, OFF, OUTCOME, is_duration, says
+from studies.drafting.names import DURATION, EVENT, FAULT, GOOD, OFF, OUTCOME, is_duration, is_unnamed, says
 
 _SUCCESS = r"(?i)^(pass(ed)?|success(ful)?|succeeded)$"
 _WEAK_EVENT = r"code|type|state|status|name|kind|description|text"
@@ -68,7 +67,8 @@ class Column:
 
     @property
     def is_restless(self) -> bool:
-        return min(self._moves) > 0.25
+        """It goes up and down in most rows. If it is coarse, it does so less often, but by leaps."""
+        return min(self._moves) > (0.25 if self.is_smooth else 0.1)
 
     @cached_property
     def is_smooth(self) -> bool:
@@ -86,23 +86,19 @@ class Column:
             return False
         return bool(np.mean(np.abs(steps / np.median(steps) - 1) < 0.5) > 0.8)
 
-    @property
-    def is_unnamed(self) -> bool:
-        return bool(re.fullmatch(r"column \d+", self.name))
-
     @cached_property
     def is_outcome(self) -> bool:
         if not 0 < self.distinct <= _MOST_OUTCOMES:
             return False
         is_mostly_good = self.is_text and bool(GOOD.fullmatch(self.cells.drop_nulls().mode().sort()[0]))
-        is_status = is_mostly_good and self.is_filled and (self.is_unnamed or says(self.name, "status"))
+        is_status = is_mostly_good and self.is_filled and (is_unnamed(self.name) or says(self.name, "status"))
         return says(self.name, OUTCOME) or is_status or self.cells.str.contains(_SUCCESS).any()
 
     @property
     def may_be_duration(self) -> bool:
         """It is a time that starts anew in each row."""
         is_timed = says(self.name, f"time|ping|{DURATION}") or seconds_per(self.unit or words_of(f"x {self.name}")[-1])
-        return bool((is_timed or self.is_unnamed) and self.is_restless and np.mean(self.numbers < 0) < 0.1)
+        return bool((is_timed or is_unnamed(self.name)) and self.is_restless and np.mean(self.numbers < 0) < 0.1)
 
 
 def columns_of(look: Look) -> list[Column]:
@@ -116,7 +112,9 @@ def operations_in(look: Look, columns: Sequence[Column]) -> list[str] | None:
     has_outcome = any(column.is_outcome for column in columns)
     named = [column.name for column in columns if is_duration(column.name) and column.is_restless]
     timed = [column for column in columns if column.may_be_duration]
-    durations = named or [column.name for column in timed if not column.is_unnamed or (has_outcome and len(timed) == 1)]
+    durations = named or [
+        column.name for column in timed if not is_unnamed(column.name) or (has_outcome and len(timed) == 1)
+    ]
     if not look.time:
         is_flagged = any(says(column.name, FAULT) for column in columns)
         return durations if named or has_outcome or is_flagged or (durations and not _is_sampled(columns)) else None

@@ -24,6 +24,7 @@ EFFECT = (
     r"power|pwr|kw|watts?|current|amps?|flow|rpm|speed|pressure|torque|force|leistung|strom|durchfluss|druck|drehzahl"
 )
 DRIVE = r"pwm|duty|throttle|effort|cmd|command"
+SURROUNDINGS = r"outdoor|outside|ambient|oa|oat|external|ext|weather|aussen\w*|außen\w*"
 MOTION = r"speed|rpm|vel|velocity|omega|drehzahl"
 # What an engineer is likely to assess, the likeliest first.
 FUNCTIONS = (
@@ -107,12 +108,26 @@ def asking(name: str) -> int:
 def likeness(first: str, second: str) -> float:
     """1 where two names differ only in words such as `desired` and `actual`. 0 where their numbers differ."""
     one, other = _stem(first), _stem(second)
+    other = frozenset(next((own for own in sorted(one) if _is_short_for(own, word)), word) for word in other)
     numbers = [{word for word in stem if word.isdigit()} for stem in (one, other)]
     if all(numbers) and numbers[0] != numbers[1]:
         return 0
     if not (one and other):
         return float(one == other)
     return len(one & other) * (1 / len(one | other) + 1 / min(len(one), len(other))) / 2
+
+
+def _is_short_for(one: str, other: str) -> bool:
+    """Either way, as `temp` is for `temperature`."""
+    short, long = sorted((one, other), key=len)
+    return short == long or (len(short) >= 3 and short.isalpha() and long.startswith(short))
+
+
+def extends(longer: str, shorter: str) -> bool:
+    """The name has one more word, which may be a private one for a set point."""
+    more = set(_words(longer)) - set(_words(shorter))
+    is_derived = says(longer, r"raw|filt\w*|smooth\w*|avg|average|mean|min|max|est\w*|corr\w*|abs|rel\w*|\d+")
+    return len(more) == 1 and set(_words(shorter)) < set(_words(longer)) and not is_derived
 
 
 def kinship(set_point: str, measurement: str) -> float:
@@ -122,6 +137,11 @@ def kinship(set_point: str, measurement: str) -> float:
         return likeness(set_point, measurement)
     letters = SequenceMatcher(None, one, other).ratio()
     return max(likeness(set_point, measurement), 0.8 * letters * (letters > 0.6), 0.4 * (not _stem(set_point)))
+
+
+def is_unnamed(name: str) -> bool:
+    """As the columns of a table without a header are."""
+    return bool(re.fullmatch(r"column \d+", name))
 
 
 def is_duration(name: str) -> bool:

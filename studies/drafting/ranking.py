@@ -78,7 +78,8 @@ def rank_demands(logs: Sequence[Path], surveys: Sequence[LogSurvey], shape: Shap
         compared = {signal.name for signal in chosen.values()}
         ranking.left_out = left_out(ranking.signals.values(), compared, demands, ranking.demands)
     if ranking.best:
-        everywhere = [s for s in chosen.values() if all(s.name in own for own in known) and s.name not in shape.labels]
+        labels = [*shape.labels, *shape.groups]
+        everywhere = [s for s in chosen.values() if all(s.name in own for own in known) and s.name not in labels]
         ranking.inputs = _inputs(ranking.best, everywhere, steps, min(survey.rows for survey in surveys))
         drafted = ranking.best.signals | {keys[name]: {"source": name} for name in ranking.inputs}
         for log in [log for log, own in zip(logs, known, strict=True) if own.issuperset(ranking.best.sources)][:1]:

@@ -14,8 +14,11 @@ from studies.drafting.names import (
     MOTION,
     RESPONSE,
     SET_POINT,
+    SURROUNDINGS,
     Keys,
     asking,
+    extends,
+    is_unnamed,
     kinship,
     likeness,
     says,
@@ -78,16 +81,22 @@ def continuous_demands(signals: Sequence[Steps], keys: Keys, resolution_s: float
     measured = [trace for trace in traces if len(trace.steps.shares) > 2 and trace.steps.survey.kind == "measurement"]
     switches = [_Trace(one, traces[0].time) for one in signals if traces and len(one.shares) == 2]
     for wanted in (trace for trace in traces if trace.size):
-        for actual in (trace for trace in measured if trace is not wanted):
-            yield from _tracking(wanted, actual, switches, keys, resolution_s)
-            if says(wanted.name, DRIVE) and not asking(actual.name):
-                yield from _driving(wanted, actual, keys, resolution_s)
+        others = [trace for trace in measured if trace is not wanted and not says(trace.name, SURROUNDINGS)]
+        found = [each for actual in others for each in _tracking(wanted, actual, switches, keys, resolution_s)]
+        for error, demand in found:  # a set point is likeliest to belong to the measurement that comes closest
+            demand.score *= (min(error for error, _ in found) / error) ** 0.2
+            yield demand
+        for effect in (trace for trace in others if says(wanted.name, DRIVE) and not asking(trace.name)):
+            yield from _driving(wanted, effect, keys, resolution_s)
 
 
 def _tracking(
     wanted: _Trace, actual: _Trace, switches: Sequence[_Trace], keys: Keys, resolution_s: float
-) -> Iterator[Demand]:
-    """The values say whether the two belong together. The names, or else the times, say which one follows."""
+) -> Iterator[tuple[float, Demand]]:
+    """The values say whether the two belong together. The names, or else the times, say which one follows.
+
+    The usual error comes with the demand.
+    """
     known = wanted.is_set & ~np.isnan(actual.value)
     is_named = says(wanted.name, SET_POINT)
     is_reversed = says(actual.name, SET_POINT) and asking(actual.name) >= asking(wanted.name)
@@ -117,7 +126,8 @@ def _tracking(
     elif moves_along > 0.5:
         # A set point rests while its measurement moves, and it moves first. So does a coarse or a quick thermometer.
         rests = len(wanted.steps.edges) < (0.7 if kin >= 0.5 else 0.3) * len(actual.steps.edges)
-        role = 0.3 + 0.3 * (rests + _leads(wanted, actual, resolution_s))
+        signs = rests + _leads(wanted, actual, resolution_s) + extends(wanted.name, actual.name)
+        role = min(0.9, 0.3 * (signs + (kin >= 0.5 or is_unnamed(wanted.name))))
     else:
         role = 0.75 * (wanted.is_dialled and _hovers(given - asked))
     if role < 0.5:
@@ -136,13 +146,14 @@ def _tracking(
         scope["only_when"] = f"{keys[gate.name]} <> {gate.steps.spelled(off_value(gate.steps) or 0)}"
         condition = f"{scope['only_when']} AND {condition}"
         doubts.append(f"The two agree only while {gate.name!r} is on. Check that nothing is asked while it is off.")
-    yield Demand(
+    demand = Demand(
         f"{actual.name} follows {wanted.name}",
         signals,
         {"kind": "continuous", "failed_when": f"HELD_FOR({condition}) > {lasting_s}"} | scope,
         _TRACKING_WORTH * fit * (0.85 + 0.15 * max(0, moves_along)),
         doubts,
     )
+    yield float(np.median(errors)) + wanted.size / 100, demand
 
 
 def _gate(wanted: _Trace, actual: _Trace, known: Flags, switches: Sequence[_Trace]) -> _Trace | None:
