@@ -98,7 +98,7 @@ def _is_on_change(surveys: list[LogSurvey]) -> bool:
     """Nearly every sample of the states is a change."""
     states = [signal for survey in surveys for signal in survey.signals if signal.kind == "state"]
     changing = [signal.changes > 0.8 * signal.samples for signal in states if signal.changes >= 10]
-    is_alone = all(len(survey.signals) == 1 for survey in surveys)
+    is_alone = all(sum(signal.changes > 0 for signal in survey.signals) == 1 for survey in surveys)
     return len(changing) > (not is_alone) and all(changing)
 
 

@@ -67,8 +67,8 @@ class Column:
 
     @property
     def is_restless(self) -> bool:
-        """It goes up and down in most rows. If it is coarse, it does so less often, but by leaps."""
-        return min(self._moves) > (0.25 if self.is_smooth else 0.1)
+        """It often goes up, and often down. A clock or a timer seldom goes down."""
+        return min(self._moves) > 0.1
 
     @cached_property
     def is_smooth(self) -> bool:
@@ -155,7 +155,7 @@ def event_column(look: Look, columns: Sequence[Column]) -> str | None:
     found = []
     for column in (one for one in usual if one.is_filled and one.is_label(1) and one.distinct <= _MOST_EVENT_KINDS):
         is_named, is_likely = says(column.name, EVENT), says(column.name, _WEAK_EVENT)
-        is_switch = column.distinct <= 2 and column.cells.str.contains(f"(?i)^({OFF})$").any()  # logged on change
+        is_switch = column.distinct <= 2 and column.cells.str.contains(f"(?i)^({OFF}|0)$").any()  # logged on change
         may_be = is_named or (is_sporadic and not is_switch and (is_likely or column.is_text))
         is_plain = is_sporadic and says(column.name, "events?|evt|ereignis")  # then the rows may even be sorted by it
         if may_be and (is_plain or column.turns > (0.1 if is_named else 0.3)):

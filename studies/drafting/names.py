@@ -25,6 +25,7 @@ EFFECT = (
 )
 DRIVE = r"pwm|duty|throttle|effort|cmd|command"
 SURROUNDINGS = r"outdoor|outside|ambient|oa|oat|external|ext|weather|aussen\w*|außen\w*"
+DERIVED = r"raw|filt\w*|smooth\w*|avg|average|mean|min|max|peak|est|estimated?|corr\w*|abs|absolute|rel|relative"
 MOTION = r"speed|rpm|vel|velocity|omega|drehzahl"
 # What an engineer is likely to assess, the likeliest first.
 FUNCTIONS = (
@@ -38,7 +39,7 @@ OFF = r"off|stop(ped)?|closed?|idle|inactive|no|none|disabled|standby|aus|zu"  #
 DURATION = r"latency|elapsed|duration|delay|rt|rtt|took|minutes|seconds|dauer|\w*antwortzeit"
 OUTCOME = r"success(ful)?|succeeded|ok|pass(ed)?|result|outcome|verdict|ergebnis"
 GOOD = re.compile(
-    r"ok|pass(ed)?|success(ful)?|succeeded|good|done|completed?|yes|y|io|i\.o\.|true|1|up|online|200", re.I
+    r"ok|pass(ed)?|success(ful)?|succeeded|good|done|completed?|yes|y|io|i\.o\.|true|1|up|online|20\d", re.I
 )  # as a value
 EVENT = r"events?|evt|ereignis|activity|action|transition|message|msg|meldung"
 NUMBERED = r"id|[pt]id|name|number|no|nr|serial|index|idx"
@@ -126,8 +127,7 @@ def _is_short_for(one: str, other: str) -> bool:
 def extends(longer: str, shorter: str) -> bool:
     """The name has one more word, which may be a private one for a set point."""
     more = set(_words(longer)) - set(_words(shorter))
-    is_derived = says(longer, r"raw|filt\w*|smooth\w*|avg|average|mean|min|max|est\w*|corr\w*|abs|rel\w*|\d+")
-    return len(more) == 1 and set(_words(shorter)) < set(_words(longer)) and not is_derived
+    return len(more) == 1 and set(_words(shorter)) < set(_words(longer)) and not says(longer, rf"{DERIVED}|\d+")
 
 
 def kinship(set_point: str, measurement: str) -> float:

@@ -170,7 +170,7 @@ def _found(demand: Demand, read: Sequence[tuple[Path, ParsedLog]]) -> Found:
             found.outcomes.update(dict(detection.cases["outcome"].cast(pl.String).value_counts().rows()))
             found.response_first += detection.counts.response_first
             found.hours += parsed.exposure_s / 3600
-            times += detection.cases["latency_s"].drop_nulls().to_list()
+            times += detection.cases.filter(outcome="completed")["latency_s"].drop_nulls().to_list()
     found.response_s = (float(np.median(times)), max(times)) if times and settings.timeout_s else None
     return found
 

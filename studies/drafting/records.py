@@ -1,5 +1,6 @@
 """Demands in a log of events, and in a table with a row for each operation."""
 
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -187,12 +188,12 @@ def row_demands(rows: pl.DataFrame, signals: Mapping[str, SignalSurvey], shape: 
 
 def _failure(key: str, signal: SignalSurvey, shape: Shape) -> tuple[str, str] | None:
     """A column of outcomes, and the condition on it. Any outcome but the good one is a failure."""
-    if not signal.states or not (signal.name in shape.outcomes or says(signal.name, f"{FAULT}|status")):
+    if not signal.states or not (signal.name in shape.outcomes or says(signal.name, f"{FAULT}|status|response|http")):
         return None
     if says(signal.name, FAULT):
         good = next((state for state in signal.states if state.casefold() in ("0", "no", "none", "ok")), None)
     else:
         good = next(filter(GOOD.fullmatch, signal.states), signal.states[0] if says(signal.name, OUTCOME) else None)
-    if good == "200":  # an HTTP status
+    if good and re.fullmatch(r"20\d", good):  # an HTTP status
         return key, f"{key} NOT BETWEEN 200 AND 399"
     return None if good is None else (key, f"{key} <> {good if good.isdigit() else quoted(good)}")

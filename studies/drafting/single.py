@@ -7,6 +7,7 @@ import numpy as np
 from studies.drafting.demand import Demand, placeholder_timeout_s
 from studies.drafting.names import (
     COMMAND,
+    DRIVE,
     FAULT,
     FUNCTIONS,
     INPUTS,
@@ -38,6 +39,7 @@ def change_demands(signals: Sequence[Steps], keys: Keys, resolution_s: float) ->
             continue
         key, entries = switch_of(steps, 0, keys) if is_driven else (keys[steps.name], None)
         is_named = worth > _WORTH[-1] or says(steps.name, f"{SWITCH}|{COMMAND}")
+        is_command = says(steps.name, f"{SET_POINT}|{DRIVE}")
         is_quantity = rank(steps.name, INPUTS) < len(INPUTS) or (bool(steps.survey.unit) and not is_named)
         flickers = np.median(np.diff(steps.time)[steps.edges]) < 2 * resolution_s and len(edges) > 20
         score = max(worth, 0.15 * is_named) * len(edges) / (len(edges) + 2)
@@ -45,7 +47,7 @@ def change_demands(signals: Sequence[Steps], keys: Keys, resolution_s: float) ->
             is_quantity and not is_named,
             flickers,
             says(steps.name, FAULT),
-            says(steps.name, SET_POINT) and not is_actuator(steps.name) and worth < _WORTH[0],  # it shows no response
+            is_command and not is_actuator(steps.name) and worth < _WORTH[0],  # it shows no response
             not (is_state or is_actuator(steps.name)),
         ):
             score *= 0.5 if is_poor else 1

@@ -8,6 +8,7 @@ import numpy as np
 
 from studies.drafting.demand import Demand, placeholder_timeout_s
 from studies.drafting.names import (
+    DERIVED,
     DRIVE,
     EFFECT,
     FAULT,
@@ -31,6 +32,7 @@ _LEAST_PROBES = 20
 _LAGS = 2.0 ** np.arange(7)  # in rows
 _LEAST_LEAD = 0.1  # the share of the error that a delay must explain
 _LEAST_CLOSENESS = 0.4
+_AKIN = 0.5  # the kinship from which two names speak for a pair
 _LEAST_CORRELATION = 0.8
 _LEAST_EXCURSIONS = 20  # starts and ends. A few excursions may all be failures, and set no usual length.
 _TRACKING_WORTH, _DRIVING_WORTH = 0.32, 0.16  # on the scale of `single._WORTH`
@@ -69,9 +71,9 @@ class _Trace:
 
     @cached_property
     def is_dialled(self) -> bool:
-        """It stands at one value nearly all the time, and that is no 0 or 1."""
+        """It has few values, and stands at one of them nearly all the time. That one is no 0 or 1."""
         value, share = max(self.steps.shares.items(), key=lambda entry: entry[1])
-        return share > 0.9 and abs(value) > 1
+        return share > 0.9 and abs(value) > 1 and len(self.steps.shares) <= 8
 
 
 def continuous_demands(signals: Sequence[Steps], keys: Keys, resolution_s: float) -> Iterator[Demand]:
@@ -81,79 +83,119 @@ def continuous_demands(signals: Sequence[Steps], keys: Keys, resolution_s: float
     measured = [trace for trace in traces if len(trace.steps.shares) > 2 and trace.steps.survey.kind == "measurement"]
     switches = [_Trace(one, traces[0].time) for one in signals if traces and len(one.shares) == 2]
     for wanted in (trace for trace in traces if trace.size):
-        others = [trace for trace in measured if trace is not wanted and not says(trace.name, SURROUNDINGS)]
-        found = [each for actual in others for each in _tracking(wanted, actual, switches, keys, resolution_s)]
-        for error, demand in found:  # a set point is likeliest to belong to the measurement that comes closest
-            demand.score *= (min(error for error, _ in found) / error) ** 0.2
-            yield demand
+        others = [trace for trace in measured if trace is not wanted]
+        loops = [_Loop.of(wanted, actual, switches, resolution_s) for actual in others if _may_follow(wanted, actual)]
+        loops = [loop for loop in loops if loop.fit]
+        for loop in loops:  # a set point is likeliest to belong to the measurement that comes closest
+            closest = (min(each.usual_error for each in loops) / loop.usual_error) ** 0.2
+            yield loop.demand(keys, _TRACKING_WORTH * loop.fit * closest)
         for effect in (trace for trace in others if says(wanted.name, DRIVE) and not asking(trace.name)):
             yield from _driving(wanted, effect, keys, resolution_s)
 
 
-def _tracking(
-    wanted: _Trace, actual: _Trace, switches: Sequence[_Trace], keys: Keys, resolution_s: float
-) -> Iterator[tuple[float, Demand]]:
-    """The values say whether the two belong together. The names, or else the times, say which one follows.
-
-    The usual error comes with the demand.
-    """
-    known = wanted.is_set & ~np.isnan(actual.value)
-    is_named = says(wanted.name, SET_POINT)
-    is_reversed = says(actual.name, SET_POINT) and asking(actual.name) >= asking(wanted.name)
-    if is_reversed or (not is_named and says(wanted.name, f"{RESPONSE}|out|output")) or known.sum() < _LEAST_PROBES:
-        return
-    is_certain = is_named and likeness(wanted.name, actual.name) == 1
-    gate = _gate(wanted, actual, known, switches) if is_certain else None
-    known = known & (gate.value != off_value(gate.steps)) if gate else known
-    asked, given = wanted.value[known], actual.value[known]
-    # A motor that is mounted the other way round reports its torque with the other sign.
-    sign = -1 if is_certain and np.abs(given + asked).sum() < np.abs(given - asked).sum() else 1
-    errors = np.abs(sign * given - asked)
-    # The two may be apart for long, as while a plant warms up. Without a name, only a shared path shows a pair.
-    size = wanted.size if is_named or wanted.is_dialled else wanted.spread
-    closeness, doubts = 1 - 3 * float(np.quantile(errors, 0.4)) / size if size else 0, [_LIMITS]
-    if closeness < _LEAST_CLOSENESS:
-        if not is_certain:
-            return
-        doubts.append("This pair is a guess from the names. The two are far apart: check their units of measurement.")
-    elif not is_certain and (_have_other_units(wanted, actual) or np.mean(errors == 0) > 0.98):  # or a copy
-        return
-    moves_along, kin = _correlation(wanted.value, sign * actual.value), kinship(wanted.name, actual.name)
-    if is_named and kin >= 0.5:
-        role = 1.0
-    elif is_named:  # any quantity may happen to lie near a set point
-        role = max(moves_along, _hovers(given - asked))
-    elif moves_along > 0.5:
-        # A set point rests while its measurement moves, and it moves first. So does a coarse or a quick thermometer.
-        rests = len(wanted.steps.edges) < (0.7 if kin >= 0.5 else 0.3) * len(actual.steps.edges)
-        signs = rests + _leads(wanted, actual, resolution_s) + extends(wanted.name, actual.name)
-        role = min(0.9, 0.3 * (signs + (kin >= 0.5 or is_unnamed(wanted.name))))
+def _may_follow(wanted: _Trace, actual: _Trace) -> bool:
+    if says(wanted.name, SET_POINT):
+        is_reversed = says(actual.name, SET_POINT) and asking(actual.name) >= asking(wanted.name)
     else:
-        role = 0.75 * (wanted.is_dialled and _hovers(given - asked))
-    if role < 0.5:
-        return
-    if not (is_named and kin >= 0.5):
-        doubts.append("The names do not confirm this pair. It rests on the values alone.")
-    limit = _rounded(np.clip(2 * np.quantile(errors, 0.9), wanted.size / 50, wanted.size / 5))
-    one, other = keys[wanted.name], keys[actual.name]
-    time = np.union1d(wanted.steps.time, actual.steps.time)
-    lasting_s = _lasting_s(time, np.abs(sign * actual.steps.at(time) - wanted.steps.at(time)) > limit, resolution_s)
-    condition = f"ABS({other} {'+' if sign < 0 else '-'} {one}) > {limit:g}"
-    fit = role * max(closeness, _LEAST_CLOSENESS) * (0.6 + 0.3 * kin + 0.1 * says(actual.name, RESPONSE))
-    signals, scope = {one: {"source": wanted.name}, other: {"source": actual.name}}, {}
-    if gate:
-        signals[keys[gate.name]] = {"source": gate.name}
-        scope["only_when"] = f"{keys[gate.name]} <> {gate.steps.spelled(off_value(gate.steps) or 0)}"
-        condition = f"{scope['only_when']} AND {condition}"
-        doubts.append(f"The two agree only while {gate.name!r} is on. Check that nothing is asked while it is off.")
-    demand = Demand(
-        f"{actual.name} follows {wanted.name}",
-        signals,
-        {"kind": "continuous", "failed_when": f"HELD_FOR({condition}) > {lasting_s}"} | scope,
-        _TRACKING_WORTH * fit * (0.85 + 0.15 * max(0, moves_along)),
-        doubts,
-    )
-    yield float(np.median(errors)) + wanted.size / 100, demand
+        is_reversed = says(actual.name, SET_POINT) or says(wanted.name, f"{RESPONSE}|{DERIVED}|out|output")
+    return not is_reversed and np.count_nonzero(wanted.is_set & ~np.isnan(actual.value)) >= _LEAST_PROBES
+
+
+@dataclass(frozen=True)
+class _Loop:
+    """A set point and a measurement. Their values say whether they belong together, and so may their names."""
+
+    wanted: _Trace
+    actual: _Trace
+    resolution_s: float
+    is_named: bool
+    is_certain: bool  # the names differ only in words such as `desired` and `actual`
+    gate: _Trace | None
+    sign: int
+    deviation: Floats
+
+    @staticmethod
+    def of(wanted: _Trace, actual: _Trace, switches: Sequence[_Trace], resolution_s: float) -> "_Loop":
+        known, is_named = wanted.is_set & ~np.isnan(actual.value), says(wanted.name, SET_POINT)
+        is_certain = is_named and likeness(wanted.name, actual.name) == 1
+        if gate := _gate(wanted, actual, known, switches) if is_certain else None:
+            known = known & (gate.value != off_value(gate.steps))
+        asked, given = wanted.value[known], actual.value[known]
+        # A motor that is mounted the other way round reports its torque with the other sign.
+        sign = -1 if is_certain and np.abs(given + asked).sum() < np.abs(given - asked).sum() else 1
+        return _Loop(wanted, actual, resolution_s, is_named, is_certain, gate, sign, sign * given - asked)
+
+    @cached_property
+    def usual_error(self) -> float:
+        return float(np.median(np.abs(self.deviation))) + self.wanted.size / 100
+
+    @cached_property
+    def _closeness(self) -> float:
+        """The two may be apart for long, as while a plant warms up. Without a name, only a shared path counts."""
+        size = self.wanted.size if self.is_named or self.wanted.is_dialled else self.wanted.spread
+        return 1 - 3 * float(np.quantile(np.abs(self.deviation), 0.4)) / size if size else 0
+
+    @cached_property
+    def _kinship(self) -> float:
+        return kinship(self.wanted.name, self.actual.name)
+
+    @property
+    def _is_copy(self) -> bool:
+        return bool(np.mean(self.deviation == 0) > 0.98)
+
+    @cached_property
+    def fit(self) -> float:
+        """From 0, for no pair, to 1."""
+        is_apart = self._closeness < _LEAST_CLOSENESS or _have_other_units(self.wanted, self.actual)
+        if not self.is_certain and (is_apart or self._is_copy or says(self.actual.name, f"{SURROUNDINGS}|{FAULT}")):
+            return 0
+        moves_along = _correlation(self.wanted.value, self.sign * self.actual.value)
+        role = self._role(moves_along)
+        names_fit = 0.6 + 0.3 * self._kinship + 0.1 * says(self.actual.name, RESPONSE)
+        values_fit = max(self._closeness, _LEAST_CLOSENESS) * (0.85 + 0.15 * max(0, moves_along))
+        return role * names_fit * values_fit if role >= 0.5 else 0
+
+    def _role(self, moves_along: float) -> float:
+        """How much speaks for the one being the other's set point. Any quantity may happen to lie near another."""
+        wanted, actual, is_akin = self.wanted, self.actual, self._kinship >= _AKIN
+        if self.is_named:
+            return 1 if is_akin else max(moves_along, _hovers(self.deviation))
+        if moves_along <= 0.5:
+            return 0.75 * (wanted.is_dialled and _hovers(self.deviation))
+        # A coarse thermometer also rests while a fine one moves, and a quick one leads. So one sign is not enough.
+        rests = len(wanted.steps.edges) < (0.7 if is_akin else 0.3) * len(actual.steps.edges)
+        signs = rests + _leads(wanted, actual, self.resolution_s) + extends(wanted.name, actual.name)
+        return min(0.9, 0.3 * (signs + (is_akin or is_unnamed(wanted.name))))
+
+    def demand(self, keys: Keys, score: float) -> Demand:
+        wanted, actual, size = self.wanted.steps, self.actual.steps, self.wanted.size
+        limit = _rounded(np.clip(2 * np.quantile(np.abs(self.deviation), 0.9), size / 50, size / 5))
+        time = np.union1d(wanted.time, actual.time)
+        is_away = np.abs(self.sign * actual.at(time) - wanted.at(time)) > limit
+        condition = f"ABS({keys[actual.name]} {'+' if self.sign < 0 else '-'} {keys[wanted.name]}) > {limit:g}"
+        sources, scope, doubts = [wanted.name, actual.name], {}, [_LIMITS]
+        if self._closeness < _LEAST_CLOSENESS:
+            doubts.append(
+                "This pair is a guess from the names. The two are far apart: check their units of measurement."
+            )
+        if not (self.is_named and self._kinship >= _AKIN):
+            doubts.append("The names do not confirm this pair. It rests on the values alone.")
+        if self._is_copy:
+            doubts.append("The two are equal in nearly every row. Check that the response is measured apart.")
+        if gate := self.gate and self.gate.steps:
+            off = off_value(gate) or 0
+            sources.append(gate.name)
+            scope["only_when"] = f"{keys[gate.name]} <> {gate.spelled(off)}"
+            condition, is_away = f"{scope['only_when']} AND {condition}", is_away & (gate.at(time) != off)
+            doubts.append(f"The two agree only while {gate.name!r} is on. Check that nothing is asked while it is off.")
+        failure = f"HELD_FOR({condition}) > {_lasting_s(time, is_away, self.resolution_s)}"
+        return Demand(
+            f"{actual.name} follows {wanted.name}",
+            {keys[name]: {"source": name} for name in sources},
+            {"kind": "continuous", "failed_when": failure} | scope,
+            score,
+            doubts,
+        )
 
 
 def _gate(wanted: _Trace, actual: _Trace, known: Flags, switches: Sequence[_Trace]) -> _Trace | None:

@@ -190,3 +190,88 @@ def test_a_table_without_times_is_refused_by_name(cli, tmp_path):
     pl.DataFrame({"pump": np.arange(40) % 3, "pulses": np.arange(40) % 7}).write_csv(tmp_path / "log.csv")
     finished = cli("init", tmp_path / "log.csv")
     assert (finished.status, "--set time=VALUE" in finished.err) == (1, True)
+
+
+def loop(rows=600):
+    """A set point in ramps and rests, and a measurement that lags behind it."""
+    wanted = np.interp(np.arange(rows), np.linspace(0, rows, 9), [20, 80, 80, 50, 50, 90, 90, 30, 30]).round(1)
+    return wanted, (later(wanted, 4) + noise(rows) / 5).round(2)
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_a_set_point_is_known_by_resting_and_leading(draft, order):
+    wanted, actual = loop()
+    found = draft({"time_s": range(600)} | dict([("TIC4_w", wanted), ("TIC4_x", actual)][::order]))
+    assert "1. TIC4_x follows TIC4_w." in found.shown
+    assert "The names do not confirm this pair" in found.shown
+
+
+def test_a_running_maximum_and_a_second_thermometer_are_no_set_points(draft):
+    _, actual = loop()
+    table = {"level": actual, "max_level": np.maximum.accumulate(actual), "probe": (actual + noise(600, 2)).round(2)}
+    assert "No demand was recognised" in draft({"time_s": range(600), **table}).shown
+
+
+def test_a_bare_set_point_goes_to_the_closest_measurement(draft):
+    wanted, actual = loop()
+    found = draft({"time_s": range(600), "jacket": actual + 6, "Setpoint": wanted, "kettle": actual})
+    assert "1. kettle follows Setpoint." in found.shown
+
+
+def test_a_loop_is_judged_only_while_its_plant_runs(draft):
+    runs = np.arange(900) // 150 % 2
+    pressure = (runs * (250 + noise(900))).round(1)
+    pressure[500:520] = 100  # while it runs
+    found = draft({"time_s": range(900), "pressure_sp": [250] * 900, "pressure": pressure, "occupied": runs})
+    assert (found.cases["only_when"], found.run().failures) == ("occupied <> 0", 1)
+
+
+def test_a_motor_without_a_set_point_must_turn(draft):
+    pwm = np.repeat([40, 80, -60, 120, -100, 60], 100)
+    turning = (later(pwm, 2) / 2 + noise(600)).round(2)
+    turning[330:350] = 0
+    found = draft({"time_s": range(600), "pwm": pwm, "w": turning})
+    assert ("1. w responds while pwm drives it." in found.shown, found.run().failures) == (True, 1)
+
+
+def test_a_count_of_operations_is_no_instance(draft):
+    """Split by the count, the next request would seem to answer each delivery."""
+    random, rows = np.random.default_rng(7), []
+    for number, start in enumerate(np.cumsum(random.uniform(30, 300, 40))):
+        rows += [(start, "poke", number), (start + random.uniform(1, 5), "pellet", number + 1)]
+    seconds, events, counts = zip(*rows, strict=True)
+    found = draft({"time": stamps(seconds), "event": events, "delivered": counts})
+    assert (found.cases["when"], "instance_column" in found.logs) == ("event = 'poke'", False)
+
+
+def test_a_duration_is_known_by_its_unit(draft):
+    random = np.random.default_rng(8)
+    table = {"grip_ms": random.integers(200, 400, 60), "http_status": [200] * 57 + [302, 503, 0]}
+    found = draft({"time": stamps(np.cumsum(random.uniform(5, 90, 60)))} | table)
+    assert (found.cases["response_time"], found.outcomes()) == ("grip_ms", {"completed": 58, "failed": 2})
+
+
+def test_the_round_time_of_a_control_loop_makes_no_operations(draft):
+    wanted, actual = loop()
+    found = draft({"time_s": range(600), "loop_ms": 20 + noise(600), "goal": wanted, "height": actual})
+    assert "1. height follows goal." in found.shown
+
+
+def test_a_long_table_names_a_duration_in_its_cells(draft):
+    values = np.column_stack([np.linspace(100, 300, 20), np.full(20, 512)]).ravel()
+    found = draft({"time": stamps(np.arange(40) // 2), "metric": ["http_duration", "bytes"] * 20, "value": values})
+    assert "40 cases: 20 completed, 20 excluded. Response time: median 0.2 s" in found.shown
+
+
+def test_a_steady_first_column_is_taken_for_the_time(draft):
+    on = switch(10)
+    found = draft({"tau": np.arange(len(on)) / 4, "valve_cmd": on, "valve_fbk": later(on, 2)})
+    assert (found.logs["time"], "unsure: logs.time" in found.shown) == (["tau"], True)
+    assert "10 cases: 10 completed. Response time: median 0.5 s" in found.shown
+
+
+def test_a_line_says_why_a_likely_signal_was_left_out(draft):
+    on = switch(10)
+    found = draft({"time_s": range(len(on)), "gear": on + 1, "brake_request": [0] * len(on)})
+    line = "Left out: 'brake_request': no change in these logs."
+    assert (line in found.shown, f"# {line}" in found.text) == (True, True)
