@@ -98,7 +98,7 @@ class Column:
     def may_be_duration(self) -> bool:
         """It is a time that starts anew in each row."""
         is_timed = says(self.name, f"time|ping|{DURATION}") or seconds_per(self.unit or words_of(f"x {self.name}")[-1])
-        return bool((is_timed or is_unnamed(self.name)) and self.is_restless and np.mean(self.numbers < 0) < 0.1)
+        return bool((is_timed or is_unnamed(self.name)) and self.is_restless and np.mean(self.numbers > 0) > 0.7)
 
 
 def columns_of(look: Look) -> list[Column]:
@@ -132,6 +132,14 @@ def operations_in(look: Look, columns: Sequence[Column]) -> list[str] | None:
 
 def _is_sampled(columns: Sequence[Column]) -> bool:
     return sum(column.is_smooth for column in columns) >= 2
+
+
+def likely_time_unit(look: Look) -> str:
+    """For bare numbers. A logger that counts seconds keeps a steady or a round pace. A millisecond clock jitters."""
+    steps = np.diff(Column("", "", look.cells[look.time[0]].str.strip_chars()).numbers)
+    steps = steps[steps > 0]
+    short, usual, long = np.quantile(steps, [0.1, 0.5, 0.9], method="lower") if len(steps) else (1, 1, 1)
+    return "s" if usual % 30 == 0 or (usual < 10 and long - short < usual / 5) else "ms"
 
 
 def _is_regular(look: Look) -> bool:

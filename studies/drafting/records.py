@@ -160,7 +160,8 @@ def _event_demand(events: _Events, pair: _Pair, event: str, key: str) -> Demand:
 
 def row_demands(rows: pl.DataFrame, signals: Mapping[str, SignalSurvey], shape: Shape) -> Iterator[Demand]:
     """`signals` are keyed by the columns of `rows`."""
-    failure = next(filter(None, (_failure(key, signal, shape) for key, signal in signals.items())), None)
+    plainest = sorted(signals.items(), key=lambda entry: entry[1].name not in shape.outcomes)
+    failure = next(filter(None, (_failure(key, signal, shape) for key, signal in plainest)), None)
     entries = {failure[0]: {"source": signals[failure[0]].name}} if failure else {}
     cases: dict[str, Any] = {"kind": "row"} | ({"failed_when": failure[1]} if failure else {})
     doubts = ["failed_when is a guess from the column's name and its values."] * bool(failure)
@@ -193,7 +194,8 @@ def _failure(key: str, signal: SignalSurvey, shape: Shape) -> tuple[str, str] | 
     if says(signal.name, FAULT):
         good = next((state for state in signal.states if state.casefold() in ("0", "no", "none", "ok")), None)
     else:
-        good = next(filter(GOOD.fullmatch, signal.states), signal.states[0] if says(signal.name, OUTCOME) else None)
+        states = [state for state in signal.states if state != "1" or signal.name in shape.outcomes]  # or a mere code
+        good = next(filter(GOOD.fullmatch, states), signal.states[0] if says(signal.name, OUTCOME) else None)
     if good and re.fullmatch(r"20\d", good):  # an HTTP status
         return key, f"{key} NOT BETWEEN 200 AND 399"
     return None if good is None else (key, f"{key} <> {good if good.isdigit() else quoted(good)}")

@@ -14,7 +14,7 @@ from ingest.tables.kinds import is_number
 from ingest.tables.look import Look, look_at
 from ingest.tables.pooling import is_owner_name
 from ingest.tally import words_of
-from studies.drafting.columns import Column, columns_of, event_column, operations_in
+from studies.drafting.columns import Column, columns_of, event_column, likely_time_unit, operations_in
 from studies.drafting.names import COMMAND, EVENT, NUMBERED, is_duration, says
 
 Result = TypeVar("Result")
@@ -51,8 +51,8 @@ class Shape:
     def is_open(self, key: str) -> bool:
         return key not in self.settings.model_fields_set
 
-    def settle(self, question: OpenGuessError) -> None:
-        choice, doubt = question.choices[0], question.cause[:1].upper() + question.cause[1:].rstrip(".") + "."
+    def settle(self, question: OpenGuessError, choice: object = None) -> None:
+        choice, doubt = choice or question.choices[0], question.cause[:1].upper() + question.cause[1:].rstrip(".") + "."
         if question.key == "time":  # rather than a deadline or a date of birth
             choice = max(question.choices, key=lambda choice: says(str(choice), "time|timestamp|datetime"))
         elif question.key == "unit_column" and choice in self.no_units:
@@ -80,6 +80,10 @@ def shape_of(log: Path, settings: ReadSettings) -> Shape:
     look = _look(log, shape) if is_table(log, settings) else None
     if look is None:
         return shape
+    for question in look.open:
+        if question.key == "time_unit" and set(question.choices) == {"s", "ms"} and look.time:
+            shape.settle(question, likely_time_unit(look))
+            look = look_at(log, shape.settings)
     columns = columns_of(look)
     _find_measures(shape, look, columns)
     _find_labels(shape, look, columns)

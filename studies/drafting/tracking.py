@@ -98,7 +98,7 @@ def _may_follow(wanted: _Trace, actual: _Trace) -> bool:
         is_reversed = says(actual.name, SET_POINT) and asking(actual.name) >= asking(wanted.name)
     else:
         is_reversed = says(actual.name, SET_POINT) or says(wanted.name, f"{RESPONSE}|{DERIVED}|out|output")
-    return not is_reversed and np.count_nonzero(wanted.is_set & ~np.isnan(actual.value)) >= _LEAST_PROBES
+    return not is_reversed and int(np.count_nonzero(wanted.is_set & ~np.isnan(actual.value))) >= _LEAST_PROBES
 
 
 @dataclass(frozen=True)
@@ -127,7 +127,7 @@ class _Loop:
 
     @cached_property
     def usual_error(self) -> float:
-        return float(np.median(np.abs(self.deviation))) + self.wanted.size / 100
+        return float(np.abs(self.deviation).mean()) + self.wanted.size / 100
 
     @cached_property
     def _closeness(self) -> float:

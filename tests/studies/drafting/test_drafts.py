@@ -275,3 +275,10 @@ def test_a_line_says_why_a_likely_signal_was_left_out(draft):
     found = draft({"time_s": range(len(on)), "gear": on + 1, "brake_request": [0] * len(on)})
     line = "Left out: 'brake_request': no change in these logs."
     assert (line in found.shown, f"# {line}" in found.text) == (True, True)
+
+
+@pytest.mark.parametrize(("steps", "unit"), [([3, 4, 3], "ms"), ([60], "s")])
+def test_bare_times_get_a_unit_by_their_pace(draft, steps, unit):
+    on = switch(6)
+    found = draft({"time": 17_000 + np.cumsum(np.resize(steps, len(on))), "gear": on + 1})
+    assert found.logs.get("time_unit", "s") == unit
