@@ -15,9 +15,9 @@ _SECRET_VARIABLES = ("AWS_SECRET_ACCESS_KEY", "AWS_ACCESS_KEY_ID", "AWS_SESSION_
 
 
 def is_disk_full(error: BaseException) -> bool:
-    """Polars and pyarrow give the cause only as text."""
-    full = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
-    return getattr(error, "errno", None) in full or any(os.strerror(code) in str(error) for code in full)
+    """Polars gives the cause only as text, so it must write through `ingest.sinks`."""
+    is_full = isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+    return is_full or (error.__cause__ is not None and is_disk_full(error.__cause__))
 
 
 def _may_pass(error: BaseException) -> bool:

@@ -9,6 +9,7 @@ import polars as pl
 from cyclopts import Parameter
 from pydantic import BaseModel, ValidationError
 
+from ingest.sinks import polars_sink
 from profiles import Profile, ProfileError, draw_cases, load_profile
 from studies.console import printable, say, warn
 from studies.errors import UsageError, reported_as
@@ -84,11 +85,11 @@ def draw(
         sys.stdout.write(printable(_inert(drawn).write_csv()))
         warn(f"Drew {drawn.height:,} cases with --seed {seed}.", "note")
         return
-    with replacing(out) as scratch:
+    with replacing(out) as scratch, polars_sink(scratch) as file:
         if out.suffix.lower() == ".parquet":
-            drawn.write_parquet(scratch)
+            drawn.write_parquet(file)
         else:
-            _inert(drawn).write_csv(scratch)
+            _inert(drawn).write_csv(file)
     say(f"Wrote {drawn.height:,} cases to {out}, with --seed {seed}.")
 
 

@@ -9,6 +9,7 @@ from pydantic import ValidationError
 
 from filters import FilterError, Selection, SelectionSettings, select_runs
 from filters.selection.results import Dependence, Distance, Scope
+from ingest.sinks import polars_sink
 from studies.console import progress_bar, say, say_json, warn
 from studies.errors import UsageError, reported_as
 from studies.store.files import replacing
@@ -96,8 +97,8 @@ def select(
         )
     if "kept" in rows.columns:
         warn("The table's own column 'kept' is replaced.")
-    with replacing(out) as scratch:
-        rows.with_columns(usable.clone().scatter(usable.arg_true(), kept).alias("kept")).write_parquet(scratch)
+    with replacing(out) as scratch, polars_sink(scratch) as file:
+        rows.with_columns(usable.clone().scatter(usable.arg_true(), kept).alias("kept")).write_parquet(file)
     for warning in selection.warnings:
         warn(warning)
     if json:

@@ -11,6 +11,7 @@ from studies.evidence import dividing
 from studies.evidence.counting import DROPPED, Claims, representatives
 from studies.evidence.matching import Twins
 from studies.evidence.overlap import find_links
+from studies.evidence.pieces import are_rare
 from studies.evidence.placing import Ids, Placed
 from studies.evidence.stretches import Link, Stretch
 
@@ -40,13 +41,14 @@ def find_copies(
     """`suspects` gives the pairs of stretches that may repeat one another. A study of one volume compares them all."""
     if placed.is_whole:
         return _Comparison(stretches, placed).copies(claims_of)
+    rare = are_rare(stretches, np.bincount(placed.table["stretch"].to_numpy(), placed.sizes).astype(np.int64).tolist())
     # Without cases or marks, the links are those that equal files and the calendar give.
-    pairs = [*suspects(), *_pairs(_Comparison(stretches, placed, spans=()).links)]
+    pairs = [*suspects(), *_pairs(_Comparison(stretches, placed, rare, spans=()).links)]
     done: dict[tuple[int, ...], Copies] = {}
     while True:  # again where a copy was followed across a gap, into a stretch of another group
         batches, outside = list(_batches(pairs, stretches, placed)), []
         for batch in (each for each in batches if each not in done):
-            comparison = _Comparison([stretches[number] for number in batch], placed)
+            comparison = _Comparison([stretches[number] for number in batch], placed, rare)
             members = set(batch)
             if beyond := [pair for pair in _pairs(comparison.links) if not members.issuperset(pair)]:
                 outside += beyond
@@ -58,14 +60,20 @@ def find_copies(
 
 
 class _Comparison:
-    def __init__(self, stretches: Sequence[Stretch], placed: Placed, spans: Collection[int] | None = None) -> None:
+    def __init__(
+        self,
+        stretches: Sequence[Stretch],
+        placed: Placed,
+        rare: bool | None = None,
+        spans: Collection[int] | None = None,
+    ) -> None:
         spans = placed.spans_of(stretches) if spans is None else spans
         self._stretches, self._cases, self._marks = stretches, placed.cases(spans), placed.marks(spans)
-        self._twins = Twins(self._cases, list(placed.inputs.values()))
+        self._twins, self._rare = Twins(self._cases, list(placed.inputs.values())), rare
 
     @cached_property
     def links(self) -> list[Link]:
-        return find_links(self._stretches, self._marks, self._twins)
+        return find_links(self._stretches, self._marks, self._twins, self._rare)
 
     def copies(self, claims_of: Callable[[Sequence[Link]], Claims]) -> Copies:
         rows, ids = (

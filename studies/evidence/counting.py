@@ -25,6 +25,7 @@ class Claims:
     doubted: dict[Stretch, list[Interval]] = field(default_factory=lambda: defaultdict(list))  # of other signals
     barred: dict[Stretch, list[Interval]] = field(default_factory=lambda: defaultdict(list))  # of another version
     originals: dict[Recording, Recording] = field(default_factory=dict)
+    doubts: dict[Recording, str] = field(default_factory=dict)  # why time that is no known copy earns nothing
     conflicts: dict[PartKey, str] = field(default_factory=dict)
     contested: set[Recording] = field(default_factory=set)  # one that is gone, and its copy of a later version
 
@@ -36,7 +37,11 @@ def claims_of(links: Sequence[Link], same_software: Collection[str], is_acknowle
     claims = Claims()
     for link in links:
         (claims.copied if link.proven else claims.doubted)[link.copy].append((link.start, link.end))
-        for ours, theirs, start, end in _facing_spans(link) if link.proven else ():
+        if link.doubt and not link.copy.gone:
+            for span, start, end in link.copy.spans_within(link.start, link.end):
+                if start < end:
+                    claims.doubts.setdefault(span.recording, link.doubt)
+        for ours, theirs, start, end in _facing_spans(link) if link.proven and not link.doubt else ():
             claims.originals.setdefault(ours.recording, theirs.recording)
             versions = {ours.software, theirs.software}
             if len(versions) == 1 or None in versions or versions <= set(same_software):

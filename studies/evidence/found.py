@@ -35,6 +35,7 @@ class Found:
     versions: Versions
     clashes: tuple[tuple[str, str], ...]
     disputed: frozenset[str]
+    doubts: tuple[tuple[str, str], ...]
 
 
 def find_evidence(
@@ -51,7 +52,19 @@ def find_evidence(
         cases, record = write_cases(gathered.cases, versions, findings, ledger.case_key, results)
     logs = _with_failures(gathered.logs.with_columns(credited=is_credited(versions)), cases)
     samples = by_time(gathered.samples.filter(is_credited(versions)).drop("software"))
-    return Found(intake, detected, ledger, logs, cases, samples, record, versions, gathered.clashes, gathered.disputed)
+    return Found(
+        intake,
+        detected,
+        ledger,
+        logs,
+        cases,
+        samples,
+        record,
+        versions,
+        gathered.clashes,
+        gathered.disputed,
+        gathered.doubts,
+    )
 
 
 def _with_failures(logs: pl.DataFrame, cases: Cases) -> pl.DataFrame:

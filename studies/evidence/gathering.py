@@ -39,6 +39,7 @@ class Gathered:
     ledger: Ledger
     clashes: tuple[tuple[str, str], ...]  # logs of one unit and calendar time, with different signals
     disputed: frozenset[str]  # logs that repeat a vanished one of an earlier version, or are repeated so
+    doubts: tuple[tuple[str, str], ...]  # logs that earn nothing for some of their time, and why
 
 
 def gather(study: Study, intake: Intake, detected: Detected, store: Store, now: str) -> Gathered:
@@ -83,10 +84,12 @@ def gather(study: Study, intake: Intake, detected: Detected, store: Store, now: 
         gaps=table.gaps,
         joins=tuple(sorted(map(detected.key_of, detected.windows))),
     )
-    clashes = {(link.copy.first.log, link.original.first.log) for link in links if not (link.proven or link.copy.gone)}
+    at_one_time = (link for link in links if not (link.proven or link.doubt or link.copy.gone))
+    clashes = {(link.copy.first.log, link.original.first.log) for link in at_one_time}
+    doubts = tuple(sorted({(each.log, doubt) for each, doubt in claims.doubts.items()}))
     disputed = frozenset(each.log for each in claims.contested)
     samples = _samples(placed, table, is_continuous=not study.cases.has_demands)
-    return Gathered(table.frame(former, entries), counted, samples, ledger, tuple(sorted(clashes)), disputed)
+    return Gathered(table.frame(former, entries), counted, samples, ledger, tuple(sorted(clashes)), disputed, doubts)
 
 
 def _samples(placed: Placed, table: LogTable, *, is_continuous: bool) -> pl.DataFrame:

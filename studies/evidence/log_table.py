@@ -89,7 +89,7 @@ class LogTable:
 
     def _adds_nothing(self, recording: Recording) -> bool:
         has_cases = any(self._counted[recording, part] for part in recording.parts)
-        return not has_cases and recording not in self._times.original
+        return not has_cases and recording not in self._times.original and recording not in self._claims.doubts
 
     def _data_lost(self, log: str) -> str:
         notes = self._intake.read[log].parsed.notes
@@ -144,6 +144,7 @@ class LogTable:
                     yield row | {"status": "duplicate", "reason": f"the same as {(original or recording).name}"}
                 else:
                     reason = original and f"{recording.name} repeats some of {original.name}"
+                    reason = self._claims.doubts.get(recording, reason)
                     yield row | self._figures(recording, part) | {"reason": reason}
 
     def _figures(self, recording: Recording, number: int) -> Row:

@@ -94,6 +94,9 @@ def log_warnings(study: Study, found: Found) -> Iterator[str]:
     if copies := names(status="duplicate"):
         yield f"Copies of other logs count once: {listed(copies)}."
     overlapping = counted.filter((pl.col("overlap_s") > pl.col("parallel_s")) | (pl.col("seen_twice") > 0))
+    overlapping = overlapping.filter(~pl.col("log").is_in([log for log, _ in found.doubts]))
+    if doubted := [f"{log} ({why})" for log, why in found.doubts]:
+        yield f"These logs earn no runs and no hours for some of their time. Their failures count: {listed(doubted)}."
     if described := overlapping["reason"].fill_null(overlapping["log"]).unique(maintain_order=True).to_list():
         yield f"These logs overlap others, and the time that they share counts once: {listed(described)}."
     if clashes := [f"{one} and {other}" for one, other in found.clashes]:

@@ -33,6 +33,7 @@ _FEW_CHANGES = 128  # a segment this short keeps all its marks, so that an excer
 _SPOT = 4  # successive states of the signals in one spot
 _EDGE_S = 60  # two ends that overlap by more share ordinary marks
 _SELDOM_S = 2  # the changes that get a spot lie on average at least so far apart
+_STATES_PER_ANCHOR = 4  # and so many rows apart
 _MANY_VALUES = 32  # a signal in whole numbers with more is a measurement, and no state
 _OTHER_STEP = 0.05  # two steps differ if they do by this share, which rounding does not give in a ramp
 _OFF_GRID_S = 0.035  # as with _ROUNDING_US
@@ -164,15 +165,15 @@ def _spots(
     firsts = np.flatnonzero(np.append(True, segment[1:] != segment[:-1]))
     sizes = np.diff(firsts, append=len(states))
     starts_s, ends_s = time_s[firsts], time_s[firsts + sizes - 1]
-    is_sure = np.repeat(sizes <= _FEW_CHANGES, sizes)
+    is_short, is_anchor = np.repeat(sizes <= _FEW_CHANGES, sizes), np.zeros(len(states), np.bool_)
     room = float((ends_s - starts_s).sum()) / _SELDOM_S
     changed = (values[states].view(np.uint32) for values in numbers)
     for changes in sorted((each[1:] != each[:-1] for each in changed), key=np.count_nonzero):
         if (room := room - np.count_nonzero(changes)) >= 0:
-            is_sure[1:] |= changes
+            is_anchor[1:] |= changes
     is_early, is_late = time_s <= np.repeat(starts_s + _EDGE_S, sizes), time_s >= np.repeat(ends_s - _EDGE_S, sizes)
     last = _SPOT - 1
-    first = np.flatnonzero((is_sure | is_early | is_late)[:-last] & (segment[:-last] == segment[last:]))
+    first = np.flatnonzero((is_short | is_anchor | is_early | is_late)[:-last] & (segment[:-last] == segment[last:]))
     rows = states[first + np.arange(_SPOT)[:, None]]
     telling = np.zeros(len(first), np.bool_)
     for values in numbers:
@@ -181,7 +182,9 @@ def _spots(
     hashes = row[rows[0]]
     for following in rows[1:]:
         hashes = _mixed(hashes * _ODD, row[following].view(np.int64))
-    kept = is_sure[first]
+    # Where nearly every row changes a state, as with `on_change`, a share of them will do.
+    thinning = np.uint64(1 + _STATES_PER_ANCHOR * np.count_nonzero(is_anchor) // len(states))
+    kept = is_short[first] | (is_anchor[first] & (hashes % thinning == 0))
     kept[is_early[first]] |= _is_least_so_far(hashes[is_early[first]], segment[first][is_early[first]])
     kept[is_late[first]] |= _is_least_so_far(hashes[is_late[first]][::-1], -segment[first][is_late[first]][::-1])[::-1]
     at = first[kept] + last

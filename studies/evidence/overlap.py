@@ -111,11 +111,14 @@ class _Marks(Timed):
             yield _Echo(stretches[one], stretches[other], *rest)
 
 
-def find_links(stretches: Sequence[Stretch], marks: pl.DataFrame, twins: Twins) -> list[Link]:
-    """`marks` has the columns stretch, at, segment, length_s, timed and mark."""
+def find_links(stretches: Sequence[Stretch], marks: pl.DataFrame, twins: Twins, rare: bool | None = None) -> list[Link]:
+    """`marks` has the columns stretch, at, segment, length_s, timed and mark.
+
+    Where these are only some of a study's stretches, `rare` says whether short pieces are exceptions in all of it.
+    """
     if len(stretches) < 2 and not any(len(stretch.spans) > 1 for stretch in stretches):
-        return list(without_hours(stretches, [], twins))
-    return _Search(stretches, _without_cycles(marks), twins).links()
+        return list(without_hours(stretches, [], twins, rare))
+    return _Search(stretches, _without_cycles(marks), twins).links(rare)
 
 
 class _Search:
@@ -131,7 +134,7 @@ class _Search:
         self._unsure: list[Link] = []  # the two sides share rows, but differ in their times or cases
         self._between: dict[tuple[Stretch, Stretch], list[Link]] = defaultdict(list)
 
-    def links(self) -> list[Link]:
+    def links(self, rare: bool | None) -> list[Link]:
         self._by_files()
         for kind in self._untimed, self._timed:
             self._note(filter(self._is_new, _equal_marks(kind, self._numbered)))
@@ -143,9 +146,9 @@ class _Search:
             if not self._between[link.copy, link.original]:
                 doubt = f"it shares rows with {link.original.first.name}, so it may be a copy"
                 self._note([replace(link, proven=False, doubt=doubt)])
-        self._note(list(possible_copies(self._stretches, self._links, self._twins, self._is_disputed)))
+        self._note(list(possible_copies(self._stretches, self._links, self._twins, self._is_disputed, rare)))
         self._follow(followed)
-        return [*self._links, *without_hours(self._stretches, self._links, self._twins)]
+        return [*self._links, *without_hours(self._stretches, self._links, self._twins, rare)]
 
     def _note(self, links: Iterable[Link]) -> None:
         for link in links:

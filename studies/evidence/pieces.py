@@ -4,7 +4,7 @@ A short piece, or one with coarse stamps, is looked for among the cases of the o
 the failures of both count. If most of a study's time lies in short pieces, that is how its loggers record.
 """
 
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 
@@ -25,20 +25,36 @@ _MAY_SHARE_ROWS = "its first rows may repeat the file before it, whose clock jum
 _TOO_SHORT = "it has no case, and is too short to be told from a part of another log"
 
 
-def is_hard_to_know(stretch: Stretch) -> bool:
+def are_rare(stretches: Sequence[Stretch], cases: Sequence[int]) -> bool:
+    """Whether short pieces are exceptions among all of a study's stretches, which have so many cases."""
+    present = [each for each in stretches if not each.gone]
+    return _are_exceptions({each for each in present if _is_short(each, cases[each.number])}, present)
+
+
+def _is_short(stretch: Stretch, cases: int) -> bool:
+    return stretch.length <= SHORT_PIECE_US and cases < _KNOWN_CASES
+
+
+def _is_hard_to_know(stretch: Stretch) -> bool:
     return _has_clock(stretch) and (stretch.length <= SHORT_PIECE_US or stretch.tick_us > 0)
 
 
 def possible_copies(
-    stretches: Sequence[Stretch], links: Sequence[Link], twins: Twins, is_disputed: Callable[[Link], bool]
+    stretches: Sequence[Stretch],
+    links: Sequence[Link],
+    twins: Twins,
+    is_disputed: Callable[[Link], bool],
+    rare: bool | None,
 ) -> Iterator[Link]:
     """Links from pieces to the places that they fit, in time that `links` do not claim yet."""
     present = {each.number: each for each in stretches if not each.gone and _has_clock(each)}
     claimed = _claimed(links)
-    pieces = [each for each in stretches if is_hard_to_know(each) and _is_free(each, claimed)]
+    pieces = [each for each in stretches if _is_hard_to_know(each) and _is_free(each, claimed)]
     counts = {each: len(twins.of(each)) for each in pieces}
-    short = {each for each in pieces if each.length <= SHORT_PIECE_US and counts[each] < _KNOWN_CASES}
-    if not _are_exceptions({each for each in short if not each.gone}, list(present.values())):
+    short = {each for each in pieces if _is_short(each, counts[each])}
+    if rare is None:
+        rare = _are_exceptions({each for each in short if not each.gone}, list(present.values()))
+    if not rare:
         short = {each for each in short if each.gone}
     ticks = {each.tick_us for each in present.values()}
     # Of two present logs, the coarse one is looked up. A former log is no host, so it is looked up in any case.
@@ -77,7 +93,9 @@ def possible_copies(
             yield link
 
 
-def without_hours(stretches: Sequence[Stretch], links: Sequence[Link], twins: Twins) -> Iterator[Link]:
+def without_hours(
+    stretches: Sequence[Stretch], links: Sequence[Link], twins: Twins, rare: bool | None
+) -> Iterator[Link]:
     """Links from stretches to themselves, for time that may never have passed or that another log may hold."""
     present = [each for each in stretches if not each.gone and _has_clock(each)]
     for each in present:
@@ -89,16 +107,14 @@ def without_hours(stretches: Sequence[Stretch], links: Sequence[Link], twins: Tw
             end = min(each.end, each.start + shared_us)
             yield Link(each, each, each.start, end, 0, proven=False, doubt=_MAY_SHARE_ROWS)
 
-    lengths: Counter[frozenset[str]] = Counter()
-    for each in present:
-        lengths[each.chain] += each.length
-    brief = [each for each in present if lengths[each.chain] <= _KNOWN_US]
-    known = {each.chain for each in brief if len(twins.of(each))}
+    heads = {each.together[0] for each in present}
+    brief = [each.together for each in heads if sum(piece.length for piece in each.together) <= _KNOWN_US]
+    caseless = {each for pieces in brief if not any(len(twins.of(piece)) for piece in pieces) for each in pieces}
     # A piece that ranks first has already cost the longer log that time.
     placed = {link.original for link in links if not link.copy.gone and link.copy.length > link.original.length}
     claimed = _claimed(links)
-    idle = {each for each in brief if each.chain not in known and each not in placed and _is_free(each, claimed)}
-    if _are_exceptions(idle, present):
+    idle = {each for each in present if each in caseless and each not in placed and _is_free(each, claimed)}
+    if _are_exceptions(idle, present) if rare is None else rare:
         for each in sorted(idle, key=lambda each: each.number):
             yield Link(each, each, each.start, each.end, 0, proven=False, doubt=_TOO_SHORT)
 

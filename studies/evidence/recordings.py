@@ -219,8 +219,11 @@ class _Chainer:
         for one, other in seams:
             seam = self._seam(one, other)
             is_counted = self._named_next.get(one) is other and _differ_in_digits(one.log, other.log)
-            misfits[one, other] = seam.measured_jumps, 0 if is_counted else 1 + seam.whole_changes
-        best: dict[tuple[int, Recording], tuple[int, int]] = {}
+            shares_time = one.end_us - other.start_us > one.longest_step_us  # which more strangers do by chance
+            misfits[one, other] = (
+                (seam.measured_jumps, 0) if is_counted else (seam.measured_jumps, 1, shares_time, seam.whole_changes)
+            )
+        best: dict[tuple[int, Recording], tuple[int, ...]] = {}
         for pair, misfit in misfits.items():
             for side in enumerate(pair):
                 best[side] = min(misfit, best.get(side, misfit))

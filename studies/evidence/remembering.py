@@ -138,8 +138,9 @@ class Whereabouts:
             at = span.recording.origin_us + time_us
             if not stretch.gone:
                 yield stretch, at, 0 if case.case_key == self.case_key else SAME_TIME_US, True
-            for link in self._links[stretch] if stretch.gone else ():
-                if link.start - SAME_TIME_US <= at <= link.end + SAME_TIME_US:
+            # A demand on a log's first row is a case only in the copy that is joined to the log before.
+            for link in self._links[stretch]:
+                if not link.doubt and link.start - SAME_TIME_US <= at <= link.end + SAME_TIME_US:
                     if link.proven:
                         yield link.original, at + link.shift, SAME_TIME_US, True
                     else:

@@ -44,6 +44,7 @@ class Stretch:
     spans: list[Span] = field(default_factory=list)
     timeout_us: int = 0  # the study's longest, or 0
     number: int = -1
+    together: "list[Stretch]" = field(default_factory=list, repr=False)  # all of its joined logs, itself included
     before: "Stretch | None" = field(default=None, repr=False)  # what the logger wrote across a gap or a jump
     after: "Stretch | None" = field(default=None, repr=False)
 
@@ -151,6 +152,8 @@ def _cut(chain: Chain, *, gone: bool) -> list[Stretch]:
                 is_recorded = before.recording is each or start - before.end <= longest_seam_us(before.recording, each)
                 span = Span(before.end if is_recorded else start, max(before.end, end), each, part, segment, start)
                 stretches[-1].spans.append(span)
+    for stretch in stretches:
+        stretch.together = stretches
     return stretches
 
 

@@ -1,7 +1,8 @@
 """Which stretches of a large study may repeat one another. Only those are compared, a group at a time.
 
 A print is a hash that copies share, and that honest recordings almost never do. Each volume's prints are made once and
-stored in ascending order, so a night can look for equal ones a range at a time.
+stored in ascending order, so a night can look for equal ones a range at a time. Spots say too little for that.
+Only those of short stretches are looked up.
 """
 
 from collections.abc import Iterator, Sequence
@@ -12,6 +13,7 @@ import polars as pl
 
 from studies.evidence.marks import rhythm_marks
 from studies.evidence.placing import Placed
+from studies.evidence.stretches import SHORT_PIECE_US
 from studies.store.files import key_of
 from studies.store.volumes import Results, Volume
 
@@ -20,20 +22,53 @@ _RHYTHMS_IN_A_ROW = 4  # as many as the comparison asks for
 _CLASS_RHYTHMS_IN_A_ROW = 36  # classes alone agree too often by chance among millions of cases: these hold 47
 _CASES_IN_A_ROW = 3
 _INSTANT_US = 50_000
+_MOST_PIECES = 20_000  # more are the way that a fleet records, and their spots would not fit in memory
+_MOST_HOLDERS = 8  # of one spot; more show that strangers share it
+_LEAST_SPOTS = 2  # as at a demand and its answer
 
 
 def sharing_prints(placed: Placed, case_key: str, results: Results) -> Iterator[tuple[int, int]]:
     """Pairs of stretches, by their numbers. A stretch may repeat itself."""
-    volumes = []
+    volumes, spotted = [], []
+    short = [span for span, (stretch, _) in enumerate(placed.spans) if stretch.length <= SHORT_PIECE_US]
+    sought = _spots(placed, short) if len(short) <= _MOST_PIECES else _spots(placed, [])
     for spans in placed.divided(dict(enumerate(size + 1 for size in placed.sizes))):  # one without a case has marks
         table = placed.table[spans]
         numbers = table["stretch"].unique(maintain_order=True)
         key = key_of(case_key, table.select("key", "_part", "segment", pl.col("stretch").rle_id()).rows())
         volumes.append((results.volume(key, partial(_prints, placed, spans, numbers)), numbers))
+        if sought.height:
+            spots = results.volume(key_of(key, "spots"), partial(_spots_by_place, placed, spans, numbers))
+            found = spots.lazy().filter(pl.col("mark").is_in(sought["mark"].implode())).collect()
+            spotted.append(found.with_columns(stretch=numbers.gather(found["stretch"])))
+    if spotted:
+        yield from _hosts(sought, pl.concat(spotted))
     total = sum(volume.lazy().select(pl.len()).collect().item() for volume, _ in volumes)
     ranges = 1 + total // _PRINTS_AT_ONCE
     for number in range(ranges):
         yield from _pairs_within(volumes, number * 2**64 // ranges, (number + 1) * 2**64 // ranges - 1)
+
+
+def _spots(placed: Placed, spans: list[int]) -> pl.DataFrame:
+    return placed.marks(spans).filter(pl.col("timed").is_null())["stretch", "at", "mark"]
+
+
+def _spots_by_place(placed: Placed, spans: list[int], numbers: pl.Series) -> pl.DataFrame:
+    return _spots(placed, spans).with_columns(stretch=_place_in(numbers))
+
+
+def _hosts(sought: pl.DataFrame, found: pl.DataFrame) -> Iterator[tuple[int, int]]:
+    """The pieces and the stretches that have several of their spots, at the same distances."""
+    rare = found.filter(pl.len().over("mark") <= _MOST_HOLDERS)
+    shared = sought.join(rare, on="mark").filter(pl.col("stretch") != pl.col("stretch_right"))
+    shift = (pl.col("at_right") - pl.col("at") + _INSTANT_US // 2) // _INSTANT_US
+    places = shared.group_by("stretch", "stretch_right", shift).len().filter(pl.col("len") >= _LEAST_SPOTS)
+    return places.select("stretch", "stretch_right").unique().iter_rows()
+
+
+def _place_in(numbers: pl.Series) -> pl.Expr:
+    places = pl.int_range(len(numbers), dtype=pl.UInt32, eager=True)
+    return pl.col("stretch").replace_strict(numbers, places, return_dtype=pl.UInt32).cast(pl.UInt32)
 
 
 def _pairs_within(volumes: Sequence[tuple[Volume, pl.Series]], low: int, high: int) -> Iterator[tuple[int, int]]:
@@ -54,7 +89,8 @@ def _pairs_within(volumes: Sequence[tuple[Volume, pl.Series]], low: int, high: i
 def _prints(placed: Placed, spans: list[int], numbers: pl.Series) -> pl.DataFrame:
     """Stretches go by their place in `numbers`, since a new log changes the numbers themselves."""
     cases, inputs = placed.cases(spans), list(placed.inputs.values())
-    marks = placed.marks(spans).filter(pl.struct("mark", "log", "segment").is_unique())  # the rest are machine cycles
+    marks = placed.marks(spans).drop_nulls("timed")
+    marks = marks.filter(pl.struct("mark", "log", "segment").is_unique())  # the rest are machine cycles
     timed, untimed = rhythm_marks(cases["stretch"].to_numpy(), cases["at"].to_numpy(), cases["class"].hash().to_numpy())
     instant = (pl.col("at") + _INSTANT_US // 2) // _INSTANT_US
     alike = cases.select("stretch", mark=pl.struct(instant, "class", *inputs).hash())
@@ -64,8 +100,7 @@ def _prints(placed: Placed, spans: list[int], numbers: pl.Series) -> pl.DataFram
         _in_a_row(untimed, _CLASS_RHYTHMS_IN_A_ROW),
         _in_a_row(alike, 1 if inputs else _CASES_IN_A_ROW),
     ]
-    place = pl.col("stretch").replace_strict(numbers, pl.int_range(len(numbers), dtype=pl.UInt32, eager=True))
-    return pl.concat(kinds).select(print="mark", stretch=place.cast(pl.UInt32)).sort("print")
+    return pl.concat(kinds).select(print="mark", stretch=_place_in(numbers)).sort("print")
 
 
 def _in_a_row(marks: pl.DataFrame, count: int) -> pl.DataFrame:

@@ -4,10 +4,11 @@ import random
 from itertools import pairwise
 
 import numpy as np
-import polars as pl
 import pytest
 
 from studies.assembly.account import exposure_h
+from studies.evidence import dividing
+from studies.evidence.log_warnings import log_warnings
 from tests.studies.rounds import EPOCH_S, ROW_S, File, World, night, retimed, study_of
 
 
@@ -17,17 +18,15 @@ def count(tmp_path, monkeypatch):
     monkeypatch.setattr("studies.evidence.sources._files_open_for_writing", set)
     written = {}
 
-    def counted(*files, analog=True, tagged=True):
+    def counted(*files, analog=True):
         world = World(random.Random(), calendar=True, demands=0, files=list(files))
-        found = night(study_of(tagged=tagged, inputs=False, analog=analog), world, tmp_path, written)
-        outcomes = cases_of(found)["outcome"].to_list()
+        study = study_of(tagged=True, inputs=False, analog=analog)
+        found = night(study, world, tmp_path, written)
+        counted.warnings = list(log_warnings(study, found))
+        outcomes = found.cases.lazy().collect()["outcome"].to_list()
         return outcomes.count("completed"), outcomes.count("failed"), pytest.approx(exposure_h(found.logs) * 3600)
 
     return counted
-
-
-def cases_of(found):
-    return found.cases if isinstance(found.cases, pl.DataFrame) else found.cases.collect()
 
 
 def drive(seed, demands=40, late=(), start_s=EPOCH_S):
@@ -51,7 +50,10 @@ def from_zero(file):
     return retimed(file, file.rows[:, 0] - file.rows[0, 0])
 
 
-def test_snapshots_around_the_demands_of_a_drive_add_nothing(count):
+@pytest.mark.parametrize("is_large", [False, True])
+def test_snapshots_around_the_demands_of_a_drive_add_nothing(count, monkeypatch, is_large):
+    for limit in ("WHOLE_CASES", "VOLUME_CASES") * is_large:
+        monkeypatch.setattr(dividing, limit, 10)
     rows, raised = drive(1, late={20})
     shots = [from_zero(File("b", f"shot{row}", rows[row - 4 : row + 20])) for row in raised[1:6]]
     shots.append(from_zero(File("b", "incident", rows[raised[20] - 4 : raised[20] + 20])))
@@ -76,6 +78,10 @@ def test_a_failure_in_such_a_piece_counts_because_it_may_be_another(count):
     rows, raised = drive(3, late={20})
     piece = File("b", "piece", rows[raised[20] - 2 : raised[21] - 1])
     assert count(File("a", "drive", rows), piece, analog=False) == (39, 2, seconds(rows))
+    assert count.warnings == [
+        "These logs earn no runs and no hours for some of their time. Their failures count: "
+        "logs/b/piece.csv (its cases fit a part of logs/a/drive.csv, so it may be a copy)."
+    ]
 
 
 @pytest.mark.parametrize("analog", [True, False])
