@@ -9,10 +9,10 @@ SHORT_CYCLE = 24
 NEAR_SHIFTS = 4  # so many neighbours of a case show how well smooth signals agree without any replay
 _GIVE_UP = 7.0  # nats below the best sum so far
 _PROMISING = 6.0  # nats, from which on it is worth looking for a replay that does not keep in step
-_MISMATCH = math.log(0.02)  # one case in fifty of a replay may be of another kind
-_SLIP = math.log(0.03)  # and about as many may be missing, or added
-_STAY = math.log(0.94)
-_FARTHEST = 4096
+_MISMATCH, _MATCH = math.log(0.02), -0.02  # one case in fifty of a replay may be of another kind
+_SLIP, _STAY = math.log(0.03), math.log(0.94)  # and about as many may be missing, and as many added
+_IN_STEP = 4  # a replay gives so many times the evidence of any near shift, where a smooth signal gives about as much
+_FARTHEST = 4096  # cases from one seed; further seeds find the rest
 
 
 def mark_replays(
@@ -63,7 +63,7 @@ def mark_replays(
                     and stream[other] == stream[origin - offset]
                 ):
                     if kinds[case] == kinds[other]:
-                        sums[lane] = running + surprise[case] - 0.02 + input_evidence(case, other)
+                        sums[lane] = running + surprise[case] + _MATCH + input_evidence(case, other)
                     else:
                         sums[lane] = running + _MISMATCH
                     top = max(top, sums[lane])
@@ -96,7 +96,7 @@ def mark_replays(
                     other = min(max(case - offset + shift, 0), len(stream) - 1)
                     running += input_evidence(case, other) if kinds[case] == kinds[other] else 0.0
                 out_of_step = max(out_of_step, running)
-        if out_of_step < total / 4 and total - out_of_step >= threshold:
+        if out_of_step < total / _IN_STEP and total - out_of_step >= threshold:
             for case in range(start, end):
                 # Short cycles that follow one another form one stretch, with their originals inside it.
                 if offset > SHORT_CYCLE or input_evidence(case, case - offset) >= 0:

@@ -6,13 +6,12 @@ DEAP's stock random operators are not used, since they draw from one generator t
 
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Executor
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import dataclass
 
 import numpy as np
 from deap import base, tools
 
-from filters.selection.local_search import Outcome, improve
+from filters.selection.local_search import Individual, improve
 from filters.selection.problem import Formulation, calibrate
 from filters.selection.sample import Ints
 
@@ -43,21 +42,6 @@ def budget_for(cases: int, effort: float) -> Budget:
     )
 
 
-class _Fitness(base.Fitness):  # type: ignore[misc]
-    """Any subset within the limits beats any outside them; then the larger one wins."""
-
-    weights = (-1.0, 1.0)
-
-
-@dataclass
-class _Individual:
-    outcome: Outcome
-    fitness: Any = field(init=False)
-
-    def __post_init__(self) -> None:
-        self.fitness = _Fitness((self.outcome.violation, len(self.outcome.subset)))
-
-
 class Evolution:
     """One round of the search. Subsets that go in and come out are positions in the sample."""
 
@@ -74,7 +58,7 @@ class Evolution:
         self._budget = budget
         self._random = random
         self._on_sweeps = on_sweeps
-        self._population: list[_Individual] = []
+        self._population: list[Individual] = []
         self.best: Ints = np.empty(0, np.int64)  # the largest subset found that meets every limit exactly
         self.closest = self.best  # the fittest subset, which shows what blocks the search if it meets no limits
         self._toolbox = base.Toolbox()
@@ -100,9 +84,9 @@ class Evolution:
                 self._on_sweeps(budget.child_sweeps if generation else budget.first_sweeps)
             self._population = toolbox.survive(self._population + born)
             self._certify()
-            self.closest = self._formulation.eligible[self._population[0].outcome.subset]
+            self.closest = self._formulation.eligible[self._population[0].subset]
             champion = len(self.best)
-            yield champion, float(np.mean([len(member.outcome.subset) for member in self._population]))
+            yield champion, float(np.mean([len(member.subset) for member in self._population]))
             if not champion:
                 continue
             if champion > record * (1 + _LEAST_GAIN):
@@ -110,42 +94,42 @@ class Evolution:
             if champion == self._problem.ceiling or generation - last_gain >= max(budget.generations / 2, 2):
                 return
 
-    def _founder(self, density: float, random: np.random.Generator) -> _Individual:
+    def _founder(self, density: float, random: np.random.Generator) -> Individual:
         """Thinning with random gaps: even gaps would keep the rhythm of periodic data."""
         cases = len(self._problem.cells)
         subset = np.sort(random.permutation(cases)[: min(round(density * cases), self._problem.ceiling)])
-        return _Individual(improve(self._problem, subset, None, self._budget.first_sweeps, 0.4, random))
+        return improve(self._problem, subset, None, self._budget.first_sweeps, 0.4, random)
 
-    def _child(self, random: np.random.Generator) -> _Individual:
-        mother, father = (parent.outcome for parent in self._toolbox.select(self._population, random))
+    def _child(self, random: np.random.Generator) -> Individual:
+        mother, father = self._toolbox.select(self._population, random)
         subset = self._toolbox.mate(mother.subset, father.subset, random)
         subset = self._toolbox.mutate(subset, random, self._problem.ceiling)
         multipliers, hottest = (mother.multipliers + father.multipliers) / 2, random.uniform(0.08, 0.2)
-        return _Individual(improve(self._problem, subset, multipliers, self._budget.child_sweeps, hottest, random))
+        return improve(self._problem, subset, multipliers, self._budget.child_sweeps, hottest, random)
 
     def _certify(self) -> None:
         """Check the fittest subset exactly. Where the kernel's stand-ins misled it, correct them and repair it."""
-        outcome = self._population[0].outcome
+        fittest = self._population[0]
         for caution in (0.001, 0.004, 0.02, 0.08, None):
-            if outcome.violation or len(outcome.subset) <= len(self.best):
+            if fittest.violation or len(fittest.subset) <= len(self.best):
                 break
-            subset = self._formulation.eligible[outcome.subset]
+            subset = self._formulation.eligible[fittest.subset]
             if self._formulation.rules.met_by(subset):
                 self.best = subset
-                self._problem = calibrate(self._formulation, self._problem, outcome.subset, 0.001)
+                self._problem = calibrate(self._formulation, self._problem, fittest.subset, 0.001)
                 break
             if caution is not None:
-                self._problem = calibrate(self._formulation, self._problem, outcome.subset, caution)
+                self._problem = calibrate(self._formulation, self._problem, fittest.subset, caution)
                 sweeps = self._budget.child_sweeps // 2
-                outcome = improve(self._problem, outcome.subset, outcome.multipliers, sweeps, 0.03, self._random)
+                fittest = improve(self._problem, fittest.subset, fittest.multipliers, sweeps, 0.03, self._random)
                 self._on_sweeps(sweeps)
-        self._population[0] = _Individual(outcome)
+        self._population[0] = fittest
 
 
-def _tournament(population: Sequence[_Individual], random: np.random.Generator) -> list[_Individual]:
+def _tournament(population: Sequence[Individual], random: np.random.Generator) -> list[Individual]:
     """The better two of three."""
     entrants = random.choice(len(population), min(3, len(population)), replace=False)
-    parents: list[_Individual] = tools.selBest([population[entrant] for entrant in entrants], 2)
+    parents: list[Individual] = tools.selBest([population[entrant] for entrant in entrants], 2)
     return parents
 
 

@@ -13,10 +13,17 @@ from filters.selection.step_mixture import fit_mixture
 
 _FEWEST_PAIRS, _MOST_PAIRS = 30, 30_000  # for a mixture to be fitted
 _ERRORS = 5  # standard errors by which an estimated number of distinct draws is lowered
-_MISSED_REPLAYS = 0.01  # taken to be hidden by noise, for each noisy one that is found
+_MISSED_REPLAYS, _MOST_MISSED = 0.01, 0.1  # hidden by noise: for each noisy one found, and as a share of the draws
+_OUT_OF_STEP = 0.02  # so many copies put the replays of a cycle out of step: once in 50 cases
+_LONG_RUN = 7  # the longest of n geometric runs exceeds ln(n) + 7 times their mean about once in a thousand records
 _COMMON_CASE = 0.25  # a case with a larger share follows itself too often by chance to be called a copy
 _CHANCE_DUPLICATE = 1e-4  # equal cases are copies where chance would make fewer of them in the whole record
+_RESTING = 3  # signals rest at zero and at their stops: there they are so many times as frequent as other values
 _NARROWEST_CHANCE, _WIDEST_CHANCE = 0.01, 0.12  # how many unrelated cases may be lost as near-copies
+_LIKELY_COPY = 0.2  # below a half, since a copy that is credited does more harm than a fresh case that is lost
+_WIDEST_NOISE, _LOST_COPIES = 25, 1e-5  # copies reach to 5 times the usual distance, and to this tail of normal noise
+# Close pairs must outnumber chance so many times, plus 3 standard errors. Free jumps already rule out a smooth signal.
+_SURPLUS, _SURPLUS_BESIDE_FREE_JUMPS = 2, 1.15
 # A copy lies as close to its original as to the copy before it, while a smooth signal drifts away: twice as far, in
 # squares, after two steps. Heavy noise joins separate runs of copies, which gives up to 3 without any drift.
 _MOST_DRIFT, _MOST_DRIFT_BESIDE_FREE_JUMPS = 1.5, 4.0
@@ -36,8 +43,7 @@ class RepeatMarks:
         copies = np.zeros(len(self.of_cycle))
         copies[originals] = np.diff(originals, append=len(copies))
         relative = copies[self.likely_fresh] / copies[self.likely_fresh].mean()
-        # The longest of n geometric runs exceeds ln(n) + 7 times their mean about once in a thousand records.
-        return np.where(relative > math.log(len(relative)) + 7, relative, 1.0)
+        return np.where(relative > math.log(len(relative)) + _LONG_RUN, relative, 1.0)
 
     @property
     def eligible(self) -> Ints:
@@ -51,7 +57,7 @@ def find_repeats(sample: Sample, random: np.random.Generator) -> RepeatMarks:
     of_previous = near | _exact_copies(sample, rows)
     duplicates = _duplicates(sample, rows)
     of_cycle = replayed(sample, sample.everything, random) | duplicates
-    if of_previous.sum() > 0.02 * sample.size:  # they put the replays of a cycle out of step
+    if of_previous.sum() > _OUT_OF_STEP * sample.size:
         of_cycle |= replayed(sample, np.flatnonzero(~of_previous), random)
     of_cycle |= revisited(sample, np.flatnonzero(~(of_previous | of_cycle)), kinds, random)
     of_cycle &= ~of_previous
@@ -62,7 +68,7 @@ def find_repeats(sample: Sample, random: np.random.Generator) -> RepeatMarks:
     margin = _ERRORS * math.sqrt(np.sum(chances * (1 - chances)) + fit_variance)
     counted = math.floor(fresh * math.exp(-margin / fresh))  # on a log scale, so that a wide margin leaves some
     distinct = min(counted, int(np.sum(~(of_previous | of_cycle))))
-    distinct -= math.floor(min(_MISSED_REPLAYS * np.sum(of_cycle & ~duplicates), 0.1 * distinct))
+    distinct -= math.floor(min(_MISSED_REPLAYS * np.sum(of_cycle & ~duplicates), _MOST_MISSED * distinct))
     return RepeatMarks(of_previous, of_cycle, max(distinct, min(sample.size, 1)), likely_fresh)
 
 
@@ -87,8 +93,7 @@ def _duplicates(sample: Sample, rows: Ints) -> Mask:
             resolution = np.diff(distinct).min() / np.ptp(distinct)
             totals = np.bincount(levels)[levels[firsts]]
             elsewhere = (totals - copies) / sample.size
-            # Signals rest at zero and at their stops.
-            free = ~(np.isin(values[firsts], [0, distinct[0], distinct[-1]]) & (totals > 3 * np.median(copies)))
+            free = ~(np.isin(values[firsts], [0, distinct[0], distinct[-1]]) & (totals > _RESTING * np.median(copies)))
             chance *= np.where(free, np.maximum(elsewhere, resolution), 1)
             telling += free
     marks: Mask = ((telling >= 2) & (chance * sample.size < _CHANCE_DUPLICATE))[rows]
@@ -125,10 +130,10 @@ def _near_copies(sample: Sample, kinds: Ints, random: np.random.Generator) -> tu
     one, other = one[one != other], other[one != other]
     narrowest, widest = np.quantile(distance(one, other), [_NARROWEST_CHANCE, _WIDEST_CHANCE], method="lower")
     posterior, observed = mixture.chances(steps, alike), distance(earlier, later)
-    radius = min(observed[posterior > 0.2].max(initial=0), widest)
+    radius = min(observed[posterior > _LIKELY_COPY].max(initial=0), widest)
     peers = random_peers(kinds, later[alike], random)
     expected = float(np.sum(distance(later[alike], peers) <= radius))
-    if not _beyond_chance(int(np.sum(observed <= radius)), expected, factor=1.15 if mixture.jumps_freely else 2):
+    if not _beyond_chance(int(np.sum(observed <= radius)), expected, mixture.jumps_freely):
         return marks, chances, 0
     copies = later[posterior > 0.5]
     places = np.arange(sample.size)
@@ -136,12 +141,12 @@ def _near_copies(sample: Sample, kinds: Ints, random: np.random.Generator) -> tu
     most_drift = _MOST_DRIFT_BESIDE_FREE_JUMPS if mixture.jumps_freely else _MOST_DRIFT
     if len(copies) and np.median(distance(copies, originals)) > most_drift * np.median(distance(copies, copies - 1)):
         return marks, chances, 0
-    close = observed <= max(radius, min(narrowest, 25 * radius))
+    close = observed <= max(radius, min(narrowest, _WIDEST_NOISE * radius))
 
     # Noise that is even in an input's own units is uneven in its scores, so look in those units too.
     values = sample.values[varying].T
     noise = np.maximum(np.median((values[later[close]] - values[earlier[close]]) ** 2, axis=0) / chdtri(1, 0.5), 1e-30)
-    reach = chdtri(len(noise), 1e-5)
+    reach = chdtri(len(noise), _LOST_COPIES)
     by_chance = (kinds[one] == kinds[other]) & (((values[one] - values[other]) ** 2 / noise).sum(axis=1) <= reach)
     if by_chance.mean() <= _WIDEST_CHANCE:
         close |= alike & (((values[later] - values[earlier]) ** 2 / noise).sum(axis=1) <= reach)
@@ -162,5 +167,7 @@ def _normal_scores(levels: Ints, random: np.random.Generator) -> tuple[Floats, F
     return scores, dither
 
 
-def _beyond_chance(observed: int, expected: float, factor: float = 2) -> bool:
-    return observed > factor * expected + 3 * math.sqrt(expected) + 2
+def _beyond_chance(observed: int, expected: float, jumps_freely: bool = False) -> bool:
+    return (
+        observed > (_SURPLUS_BESIDE_FREE_JUMPS if jumps_freely else _SURPLUS) * expected + 3 * math.sqrt(expected) + 2
+    )

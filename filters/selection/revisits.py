@@ -16,6 +16,7 @@ _FEWEST_CLUMPS = 20  # and so are fewer clumps
 _GAP, _EVIDENCE = 1.8, 9  # the least t, and the nats j·ln(t), of a clump: by chance under 0.2% of the cases have one
 _CLUMPED_SHARE = 0.05  # of the cases, far above that
 _PAIR_GAP, _PAIRED_SHARE = 5, 0.5  # for points that come only twice: by chance, at most 20% have such a gap
+_USUAL_CLUMP, _REACH = 0.9, 1.5  # copies reach half as far again as in nine clumps of ten, which stays within the gap
 _MOST_PROBES, _BATCH = 1000, 20_000
 _OTHER_KIND = 1e6  # standard deviations between cases of different classes or texts
 
@@ -57,4 +58,4 @@ def _clump_radius(distances: Floats, cases: int) -> float | None:
             return None
     if np.sum(1 / (inner[clumped] + 2)) * cases / len(distances) < _FEWEST_CLUMPS:
         return None
-    return 1.5 * float(np.quantile(distances[clumped, inner[clumped]], 0.9))
+    return _REACH * float(np.quantile(distances[clumped, inner[clumped]], _USUAL_CLUMP))

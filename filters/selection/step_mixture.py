@@ -10,7 +10,9 @@ from filters.selection.sample import Floats, Mask
 
 _FREE_JUMP = 1.5  # of the variance 2 that the step between two strangers has
 _CONTRAST, _CONTRAST_OF_FREE_JUMPS = 15, 3  # between the two variances; a smooth signal with rests gives less
-_STILL_INPUTS = 0.6  # most of them
+_STILL_INPUTS = 0.6  # most of them must show the lesser contrast, or a noise below the next two
+_FAINT_NOISE, _DITHER = 0.01, 1.2  # a tenth of a standard deviation; and what breaking ties adds, with a fifth to spare
+_EVIDENCE = 12  # nats, and one for each input, by which two sizes of step must beat one: a ratio of 160,000
 
 
 @dataclass(frozen=True)
@@ -53,7 +55,7 @@ class Mixture:
 
     def shows_repeats(self, dither: Floats) -> bool:
         """Most inputs must stand still. Unless jumps are as wide as between strangers, the sizes must lie far apart."""
-        still = self.noise <= np.maximum(self.jump / 3, 0.01) + 1.2 * dither
+        still = self.noise <= np.maximum(self.jump / _CONTRAST_OF_FREE_JUMPS, _FAINT_NOISE) + _DITHER * dither
         contrast = math.exp(np.log(self.jump / self.noise).mean())
         return still.mean() > _STILL_INPUTS and contrast > (_CONTRAST_OF_FREE_JUMPS if self.jumps_freely else _CONTRAST)
 
@@ -63,7 +65,7 @@ def fit_mixture(steps: Floats, alike: Mask) -> Mixture | None:
     sizes = np.where(alike, steps.sum(axis=1), np.inf)
     likeness = float(np.clip(alike.mean(), 1e-9, 1 - 1e-9))
     single = _log_normal(steps, steps.mean(axis=0) + 1e-12) + np.log(np.where(alike, likeness, 1 - likeness))
-    best, record = None, single.sum() + 12 + steps.shape[1]
+    best, record = None, single.sum() + _EVIDENCE + steps.shape[1]
     for share in (0.005, 0.5):
         mixture = _improved((sizes <= np.quantile(sizes[alike], share)).astype(np.float64), steps, alike, 60)
         likelihood = np.logaddexp(*mixture.log_densities(steps, alike)).sum()
