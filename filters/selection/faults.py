@@ -42,11 +42,8 @@ def plant(sample: Sample, cases: Ints, weights: Floats) -> Iterator[Fault]:
     members = [np.split(np.argsort(row, kind="stable"), np.cumsum(np.bincount(row))[:-1]) for row in codes]
     for shape in shapes(sample, ranks, codes, weights, [np.bincount(row) for row in codes]):
         within = members[shape.within[0]][shape.within[1]] if shape.within else None
-        yield Fault(
-            shape,
-            everything if within is None else within,
-            shape.distances(ranks, slice(None) if within is None else within),
-        )
+        distances = shape.distances(ranks, slice(None) if within is None else within)
+        yield Fault(shape, everything if within is None else within, distances)
 
 
 def shapes(sample: Sample, ranks: Floats, codes: Ints, weights: Floats, totals: Sequence[Ints]) -> Iterator[Shape]:
@@ -54,9 +51,7 @@ def shapes(sample: Sample, ranks: Floats, codes: Ints, weights: Floats, totals: 
 
     Regions are centred on these cases, which may be a sample. `totals` counts the codes of each text column among all.
     """
-    random = np.random.default_rng(0).spawn(2)[
-        0
-    ]  # the study's seed has no say, so nobody can try seeds for a higher count
+    random = np.random.default_rng(0).spawn(2)[0]  # not the study's seed, so nobody can try seeds for a higher count
     varying, names, size = np.flatnonzero(sample.levels.any(axis=1)), sample.numeric_names, len(weights)
     classes = codes[0] if len(codes) else np.zeros(size, np.int64)
 
@@ -81,16 +76,14 @@ def shapes(sample: Sample, ranks: Floats, codes: Ints, weights: Floats, totals: 
         for number in range(_REGIONS if len(varying) >= fewest_inputs else 0):
             centre = np.searchsorted(cumulative, random.random() * cumulative[-1])
             members, scope = within(int(classes[centre])) if number % 2 else (None, "")
-            chosen = varying[
-                np.sort(random.permutation(len(varying))[: random.integers(fewest_inputs, len(varying) + 1)])
-            ]
+            order = random.permutation(len(varying))
+            chosen = varying[np.sort(order[: random.integers(fewest_inputs, len(varying) + 1)])]
             axes = tuple(
                 (row, ranks[row, centre] if kind == "box" else int(random.integers(2)), random.uniform(0.5, 1))
                 for row in chosen
             )
-            yield Shape(
-                kind, None, f"a {kind} in {', '.join(repr(names[row]) for row in chosen)}{scope}", 1, members, axes
-            )
+            where = f"a {kind} in {', '.join(repr(names[row]) for row in chosen)}{scope}"
+            yield Shape(kind, None, where, 1, members, axes)
 
     for position, (name, total) in enumerate(zip(sample.text_names, totals, strict=True)):
         values = sorted(np.flatnonzero(total).tolist(), key=total.__getitem__)

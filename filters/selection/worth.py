@@ -78,14 +78,12 @@ def counts_of(timeline: Timeline, total: int, planted: Iterable[Fault]) -> Count
     cuts = [*_time_cuts(timeline), *_unit_cuts(timeline.unit)]
     labels = np.vstack([cut.labels for cut in cuts]).T.copy()
     most_reached = np.repeat([cut.reached for cut in cuts], _TURNS)
-    quarters = _QUARTERS * timeline.stream + (_QUARTERS * _places(timeline.stream, timeline.sizes, turn=0)).astype(
-        np.int64
-    )
+    through = _places(timeline.stream, timeline.sizes, turn=0)
+    quarters = _QUARTERS * timeline.stream + (_QUARTERS * through).astype(np.int64)
     grown: dict[tuple[str, str | None], list[_Grown]] = defaultdict(list)
     for fault in planted:
-        grown[fault.shape.kind, fault.shape.column].append(
-            _grow(fault, labels, most_reached, timeline.weights, quarters)
-        )
+        key = fault.shape.kind, fault.shape.column
+        grown[key].append(_grow(fault, labels, most_reached, timeline.weights, quarters))
     result = Counts([], [], {})
     for (kind, column), faults in grown.items():
         found = defaultdict(list)

@@ -21,6 +21,7 @@ from studies.assembly.account import (
     summarise_units,
 )
 from studies.assembly.clustering import Clustering, clustering_of_cases, clustering_of_hours
+from studies.assembly.hangs import shares_that_show_a_hang
 from studies.evidence.software import OTHER_SOFTWARE, OTHER_SOFTWARE_CODES
 from studies.settings.named_files import NamedFiles
 from studies.settings.study import Study
@@ -78,6 +79,7 @@ def gather_evidence(
         memory_time_set=study.cases.memory_s > 0,
         superseded=counts.superseded,
         truncated=counts.truncated,
+        hang_shares=shares_that_show_a_hang(cases.filter(IS_OF_CLAIM)) if counts.superseded + counts.truncated else {},
         excluded=counts.excluded,
         excluded_would_fail=count_of(tally, "would_fail", ~IS_FAILED, ~by_finding),
         set_aside=set_aside,
