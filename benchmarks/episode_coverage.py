@@ -11,7 +11,8 @@ from functools import cache
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.stats import poisson
+from scipy.signal import lfilter
+from scipy.stats import norm, poisson
 
 from estimators import demand_bound, profile_bound, rate_bound
 from estimators.claim import FailurePattern, Looks, Record, Worth
@@ -173,6 +174,18 @@ def bad_days(expected: float, chance: float) -> Callable[[Random], Places]:
     return draw
 
 
+def in_tail(expected: float, autocorrelation: float, besides: float = 0) -> Callable[[Random], Places]:
+    """The highest values of a slow input fail."""
+
+    def draw(random: Random) -> Places:
+        shocks = random.normal(size=LENGTH)
+        shocks[1:] *= np.sqrt(1 - autocorrelation**2)
+        is_high = lfilter([1], [1, -autocorrelation], shocks) > norm.isf(expected / LENGTH)
+        return np.union1d(np.flatnonzero(is_high), scattered(besides)(random))
+
+    return draw
+
+
 def bursts_in_hours(expected: float, size: Size) -> Callable[[Random], Places]:
     """The failures of a burst come a minute apart."""
 
@@ -228,6 +241,10 @@ def kinds() -> Iterator[Fleets]:
     yield Fleets("hours, 100 failures", 100, scattered(100), in_hours=True)
     yield Fleets("hours, 5 bursts with mean 10", 50, bursts_in_hours(5, geometric(10)), in_hours=True)
     yield Fleets("hours, 30% of 20 units fail", 60, failing_units(0.3, 10), by_unit=True, in_hours=True)
+    # The selection keeps about 24% of the cases at an autocorrelation of 0.9, and 11% at 0.96.
+    yield Fleets("autocorrelation 0.9, 20 failures in the tail", 20, in_tail(20, 0.9), 1 / 0.24)
+    yield Fleets("autocorrelation 0.96, 40 failures in the tail", 40, in_tail(40, 0.96), 1 / 0.11)
+    yield Fleets("the same, and 30 scattered", 70, in_tail(40, 0.96, besides=30), 1 / 0.11)
 
 
 def watched_kinds() -> Iterator[Fleets]:
