@@ -51,7 +51,7 @@ def find_copies(
             comparison = _Comparison([stretches[number] for number in batch], placed, rare)
             members = set(batch)
             if beyond := [pair for pair in _pairs(comparison.links) if not members.issuperset(pair)]:
-                outside += beyond
+                outside += [*beyond, *_ways_to({number for pair in beyond for number in pair} - members, stretches)]
             else:
                 done[batch] = comparison.copies(claims_of)
         if not outside:
@@ -86,6 +86,12 @@ class _Comparison:
 
 def _pairs(links: Iterable[Link]) -> list[tuple[int, int]]:
     return [(link.copy.number, link.original.number) for link in links]
+
+
+def _ways_to(numbers: Iterable[int], stretches: Sequence[Stretch]) -> Iterator[tuple[int, int]]:
+    """These stretches with their neighbours. A link may lie beyond a gap on both sides, and touch no member at all."""
+    for number in numbers:
+        yield from ((number, each.number) for each in (stretches[number].before, stretches[number].after) if each)
 
 
 def _batches(

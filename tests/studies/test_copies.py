@@ -137,3 +137,12 @@ def test_rows_that_changed_places_across_a_cut_are_sorted(count):
     swapped = rows.copy()
     swapped[[row - 1, row]] = rows[[row, row - 1]]
     assert count(File("a", "part1", swapped[:row]), File("a", "part2", swapped[row:])) == (6, 0, seconds(rows))
+
+
+def test_a_large_study_follows_a_copy_across_a_gap_in_both_logs(count, monkeypatch):
+    for limit in "WHOLE_CASES", "VOLUME_CASES":
+        monkeypatch.setattr(dividing, limit, 10)
+    rows, _ = drive(16)
+    rows[-6:, 0] += 60
+    files = File("a", "drive", rows), from_zero(File("b", "copy", rows))
+    assert count(*files, analog=False) == (40, 0, seconds(rows) - ROW_S)
