@@ -166,6 +166,6 @@ def blind_spots(sample: Sample, candidates: int, subset: Subset) -> Iterator[str
         yield "No stream keeps two cases, so no dependence was measured: the streams are taken to be independent."
         return
     if pairs < _FEW_PAIRS:
-        yield f"The kept cases form only {pairs} pairs, too few to show that they are independent."
+        yield f"The kept cases form too few pairs ({pairs}) to show that they are independent."
     for name in subset.constant:
         yield f"{name!r} varies, but not among the kept cases, which say nothing of its other values."

@@ -24,7 +24,7 @@ class Shape(NamedTuple):
     axes: tuple[tuple[int, float, float], ...]  # a row of the ranks, the rank that it grows from, and its slowness
 
     def distances(self, ranks: Floats, members: Ints | slice) -> Floats:
-        each = (np.abs(ranks[row, members] - origin) * slowness for row, origin, slowness in self.axes)
+        each = (np.abs(ranks[row][members] - origin) * slowness for row, origin, slowness in self.axes)
         return reduce(np.maximum, each)
 
 

@@ -99,7 +99,7 @@ def _planted_faults(these_units: Worth, population: Worth) -> Iterator[Block]:
         "and a record like this one could have missed it. The count is then lower by about that factor. For the "
         "population, each unit is also taken as a stretch. The count holds on average over the planted faults, and not "
         "for each. Dependence that shows neither in the inputs nor in the response times cannot be seen. What the "
-        "units meet at the same time, such as the weather, is seen only in dated logs of at least 16 days."
+        "units meet at the same time, such as the weather, is seen only in dated logs of at least 8 days."
     )
     yield Table(
         "The count for each kind of planted fault",
