@@ -25,7 +25,7 @@ class Shape(NamedTuple):
 
     def distances(self, ranks: Floats, members: Ints | slice) -> Floats:
         each = (np.abs(ranks[row][members] - origin) * slowness for row, origin, slowness in self.axes)
-        return reduce(np.maximum, each)
+        return np.asarray(reduce(np.maximum, each))
 
 
 class Fault(NamedTuple):
