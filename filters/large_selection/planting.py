@@ -14,7 +14,7 @@ import numpy as np
 
 from filters.large_selection.ranks import Grid
 from filters.large_selection.surveying import Survey
-from filters.large_selection.volumes import FOR_SAMPLE, FOR_TIES, Numbering, Work
+from filters.large_selection.volumes import FOR_TIES, Numbering, Work
 from filters.selection.faults import Fault, Shape, shapes
 from filters.selection.sample import Floats, Ints, Sample
 from filters.selection.worth import Counts, Timeline, counts_of
@@ -70,10 +70,11 @@ class View:
         )
 
 
-class _Volume:
+class Loaded:
     def __init__(self, numbering: Numbering, survey: Survey) -> None:
-        self.arrays, self._numbering, self._fresh = numbering.read(), numbering, survey.fresh.unpack()
-        self._days, self._weights = numbering.days(), survey.weights()
+        self.table = numbering.table.rows.collect()
+        self.arrays, self._numbering, self._fresh = numbering.read(self.table), numbering, survey.fresh.unpack()
+        self._dates, self._weights = self.table[numbering.columns.date].to_numpy(), survey.weights()
         self.ties = numbering.chances(FOR_TIES, len(self.arrays.numbers) + 1)
 
     def cases_of(self, view: View) -> Ints:
@@ -86,11 +87,10 @@ class _Volume:
     def rows(self, cases: Ints, chosen: Ints) -> Rows:
         starts, rows = self.starts(cases), cases[chosen]
         place = chosen - starts[starts.searchsorted(chosen, side="right") - 1]
-        return Rows(self.arrays.stream[rows], place, self._days[rows], self._weights[rows])
+        return Rows(self.arrays.stream[rows], place, self._dates[rows] / 86_400, self._weights[rows])
 
 
-def draw(views: Sequence[View], job: tuple[Numbering, Survey]) -> list[Drawn]:
-    volume, chances = _Volume(*job), job[0].chances(FOR_SAMPLE)[0]
+def draw(views: Sequence[View], volume: Loaded, chances: Floats) -> list[Drawn]:
     drawn = []
     for view in views:
         cases = volume.cases_of(view)
@@ -102,10 +102,11 @@ def draw(views: Sequence[View], job: tuple[Numbering, Survey]) -> list[Drawn]:
 
 
 def _collect(views: Sequence[View], job: tuple[Numbering, Survey]) -> list[_Near]:
-    volume, found = _Volume(*job), []
+    volume, found = Loaded(*job), []
     for view in views:
         cases = volume.cases_of(view)
-        ranks, codes = view.ranks(volume.arrays.numbers[:, cases], volume.ties[:, cases]), volume.arrays.codes[:, cases]
+        numbers, ties = (each.take(cases, axis=1) for each in (volume.arrays.numbers, volume.ties))
+        ranks, codes = view.ranks(numbers, ties), volume.arrays.codes.take(cases, axis=1)
         # Sorted by each rank, the cases that can be near a fault lie in one short run.
         orders = ranks.argsort(axis=1)
         ascending = np.take_along_axis(ranks, orders, axis=1)

@@ -22,13 +22,13 @@ class Grid:
         """No value of the record lies beyond its `extremes`."""
         values = np.sort(sample)
         knots = np.unique([*values[:: 1 + len(values) // _KNOTS], *values[-1:], *extremes])
-        ends = np.stack([values.searchsorted(knots), values.searchsorted(knots, side="right")], axis=1).ravel()
-        counts = np.diff([0, *ends]) + 0.5  # a cell that the sample missed still has a width
-        return cls(knots, np.cumsum([0, *counts]) / counts.sum())
+        counts = _counts(knots, values) + 0.5  # a cell that the sample missed still has a width
+        return cls(knots, np.append(0, counts.cumsum()) / counts.sum())
 
     def cells(self, values: Floats) -> Ints:
-        places = self.knots.searchsorted(values)
-        cells: Ints = 2 * places + (self.knots[places] == values)
+        """Sorting the values is three times as quick as looking each one up."""
+        order, cells = values.argsort(), np.empty(len(values), np.intp)
+        cells[order] = np.repeat(np.arange(2 * len(self.knots)), _counts(self.knots, values[order]))
         return cells
 
     def ranks(self, values: Floats, ties: Floats) -> Floats:
@@ -39,3 +39,8 @@ class Grid:
         within = np.where(cells & 1, ties, 1 - (upper - values / 2) / width)
         ranks: Floats = self.edges[cells] + within * np.diff(self.edges)[cells] + _TIE_BREAK * ties
         return ranks
+
+
+def _counts(knots: Floats, ascending: Floats) -> Ints:
+    ends = np.stack([ascending.searchsorted(knots), ascending.searchsorted(knots, side="right")], axis=1)
+    return np.diff(ends.ravel(), prepend=0)

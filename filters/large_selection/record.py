@@ -11,7 +11,7 @@ import polars as pl
 
 from filters.large_selection.bits import Bits
 from filters.large_selection.figures import constant_columns, figures_of
-from filters.large_selection.planting import SAMPLE_CASES, Drawn, Planting, View, count_all, draw
+from filters.large_selection.planting import SAMPLE_CASES, Drawn, Loaded, Planting, View, count_all, draw
 from filters.large_selection.sums import Scales, Sums
 from filters.large_selection.surveying import Survey, earlier_tables, survey
 from filters.large_selection.volumes import FOR_SAMPLE, Columns, Numbering, Table, Work
@@ -172,15 +172,12 @@ class Record:
 
 def _sample(views: Sequence[View], job: tuple[Numbering, Survey]) -> tuple[list[Drawn], pl.DataFrame]:
     """A sample of single cases for each view, and an excerpt of fresh cases in a row. Each block is a stream."""
-    volume, fresh = job[0], np.flatnonzero(job[1].fresh.unpack())
+    volume, loaded, chances = job[0], Loaded(*job), job[0].chances(FOR_SAMPLE)[0]
+    fresh, stream = loaded.cases_of(views[0]), volume.columns.stream
     blocks = np.arange(len(fresh)) // _BLOCK
-    is_taken = volume.chances(FOR_SAMPLE)[0][blocks] < SAMPLE_CASES / views[0].cases
-    stream = volume.columns.stream
-    excerpt = volume.table.rows.collect()[fresh[is_taken]] if is_taken.any() else volume.table.rows.clear().collect()
-    block = pl.Series(blocks[is_taken]).cast(pl.String)
-    return draw(views, job), excerpt.with_columns(
-        pl.concat_str(pl.lit(f"{volume.seed} "), block, pl.lit(" "), stream).alias(stream)
-    )
+    is_taken = chances[blocks] < SAMPLE_CASES / views[0].cases
+    names = pl.concat_str(pl.lit(f"{volume.seed} "), pl.Series(blocks[is_taken]), pl.lit(" "), stream)
+    return draw(views, loaded, chances), loaded.table[fresh[is_taken]].with_columns(names.alias(stream))
 
 
 def _numbered(names: Iterable[Name]) -> dict[Name, int]:

@@ -57,9 +57,11 @@ class Numbering:
     stream_sizes: Ints
     seed: int
 
-    def read(self) -> "Arrays":
+    def read(self, table: pl.DataFrame | None = None) -> "Arrays":
+        """`table` are the volume's rows, where those have been read already."""
         names = *self.numeric_names, self.columns.latency
-        table = self.table.rows.select(pl.selectors.by_name(*names, *self.text_codes)).collect()
+        if table is None:
+            table = self.table.rows.select(pl.selectors.by_name(*names, *self.text_codes)).collect()
         numbers = np.array([table.get_column(name).cast(pl.Float64).to_numpy() for name in names])
         numbers[-1] = response_times(numbers[-1])
         codes = [
@@ -67,9 +69,6 @@ class Numbering:
             for name, (labels, known) in self.text_codes.items()
         ]
         return Arrays(np.repeat(self.streams, self.stream_sizes), numbers, np.array(codes))
-
-    def days(self) -> Floats:
-        return self.table.rows.select(pl.col(self.columns.date) / 86_400).collect().to_series().to_numpy()
 
     def chances(self, purpose: int, rows: int = 1) -> Floats:
         """Uniform numbers for each case. They depend on the volume's content, and on no name and no setting."""
@@ -84,7 +83,7 @@ class Arrays(NamedTuple):
 
 def response_times(latencies: Floats) -> Floats:
     """A case with none counts among the quickest."""
-    return np.nan_to_num(latencies, nan=0.0)
+    return np.where(np.isnan(latencies), 0.0, latencies)
 
 
 FOR_SAMPLE, FOR_TIES, FOR_THINNING = range(3)  # purposes of `chances`

@@ -24,14 +24,17 @@ def _timed(cases: Cases, settings: CaseSettings) -> pl.LazyFrame:
     timed = cases.lazy().filter(pl.col("outcome") == "completed", pl.col("latency_s").is_not_null())
     if settings.longest_timeout_s is None:
         return timed.clear().with_columns(_share=0.0)
-    timeout_s = pl.col("class").map_batches(lambda names: timeouts_s(names, settings), pl.Float64, is_elementwise=True)
+    by_class = pl.col("class").map_batches(lambda names: timeouts_s(names, settings), pl.Float64, is_elementwise=True)
+    timeout_s = by_class if settings.class_timeouts_s else pl.lit(settings.timeout_s, pl.Float64)
     return timed.with_columns(_share=pl.col("latency_s").clip(lower_bound=0) / timeout_s).drop_nulls("_share")
 
 
 def closest_cases(cases: Cases, settings: CaseSettings) -> pl.DataFrame:
     """The completed cases that came nearest to their timeout, the nearest first."""
     order = [-pl.col("_share"), *map(pl.col, ("log", "time_s", "unit", "stream"))]
-    return _timed(cases, settings).bottom_k(CLOSEST_CALLS, by=order).collect().sort(order).drop("_share")
+    timed = _timed(cases, settings)
+    least = timed.select(pl.col("_share").top_k(CLOSEST_CALLS).min()).collect().item()  # far quicker on one column
+    return timed.filter(pl.col("_share") >= (least or 0)).bottom_k(CLOSEST_CALLS, by=order).collect().sort(order).drop("_share")
 
 
 def summarise_margins(cases: Cases, logs: pl.DataFrame, settings: CaseSettings) -> Margins | None:

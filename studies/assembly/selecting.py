@@ -92,7 +92,7 @@ def _record(candidates: Candidates, results: Results, spread: Spread) -> "Record
         study.cases.inputs, *(options[key] for key in ("stream", "class_column", "unit", "latency", "date"))
     )
     tables = [
-        Table(candidates.of(volume), size, key_of(volume.sha256, str(candidates.which)))
+        Table(candidates.of(volume), size, key_of(volume.sha256, candidates.which.meta.serialize(format="json")))
         for volume, size in zip(candidates.cases.volumes, candidates.sizes, strict=True)
     ]
     return Record(tables, columns, study.selection, options["scope"], options["class_shares"], _Work(results, spread))
