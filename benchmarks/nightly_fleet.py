@@ -1,21 +1,23 @@
 """A simulated fleet's first night, its next with 1% more logs, and a run of the same logs from nothing.
 
-    python -m benchmarks.nightly_fleet [--cases N] [--units N] [--folder FOLDER] [--against CHECKOUT]
+    python -m benchmarks.nightly_fleet [--cases N] [--units N] [--folder FOLDER] [--against CHECKOUT] [--dask]
 
 Each night is a fresh process that runs the whole study. A log holds 2,000 gear changes, with a row for each request and
 each answer. With --against, a checkout of release 0.1.0 assesses the first million cases, which is what it can hold.
-With --folder, the logs and the exports stay there.
+With --dask, the run from nothing uses two Dask workers, and one is killed during the selection. With --folder, the logs
+and the exports stay there.
 """
 
 import argparse
 import json
 import os
-import subprocess
 import sys
 import time
-from contextlib import suppress
+from contextlib import contextmanager, nullcontext, suppress
+from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryDirectory, TemporaryFile
+from threading import Thread
 
 import numpy as np
 import polars as pl
@@ -68,7 +70,28 @@ def write_log(folder, number, units):
     return path
 
 
-def one_night(study, out):
+@contextmanager
+def troubled_cluster(request):
+    from distributed import Client, LocalCluster
+
+    from flows.cluster import dask_spread
+
+    def kill_one():
+        while not any(request.folder.glob("store/stages/selection/*.json")):
+            time.sleep(0.05)
+        psutil.Process(victim).kill()
+
+    options = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+    with LocalCluster(**options) as cluster, Client(cluster, set_as_default=False) as client:
+        victim = min(client.run(os.getpid).values())
+        Thread(target=kill_one, daemon=True).start()
+        with dask_spread(replace(request, dask=cluster.scheduler_address)) as spread:
+            yield spread
+        if psutil.pid_exists(victim):
+            sys.exit("No worker was killed.")
+
+
+def one_night(study, out, on_dask=False):
     from studies.pipeline import assess
     from studies.request import RunRequest
 
@@ -78,7 +101,9 @@ def one_night(study, out):
         starts.append(time.perf_counter())
         return function(*arguments)
 
-    assess(RunRequest(study, out), timed)
+    request = RunRequest(Path(study), Path(out))
+    with troubled_cluster(request) if on_dask else nullcontext() as spread:
+        assess(request, timed, spread)
     print(json.dumps(dict(zip(STAGES, np.diff([*starts, time.perf_counter()]), strict=True))))
 
 
@@ -98,8 +123,8 @@ def measured(command, **options):
         return figures | {"printed": printed.read()}
 
 
-def measured_night(name, study, out):
-    night = measured(["-m", "benchmarks.nightly_fleet", "--night", study, out])
+def measured_night(name, study, out, on_dask=False):
+    night = measured(["-m", "benchmarks.nightly_fleet", "--night", study, out, *["on Dask"] * on_dask])
     stages, assessment = json.loads(night["printed"]), json.loads((out / "assessment.json").read_bytes())
     seconds = [stages["ingest"], stages["cases"], *(stages[key] for key in STAGES[2:]), night["wall"], night["cpu"]]
     counts = (f"{assessment['account'][key]:,}" for key in ("demands", "kept"))
@@ -120,12 +145,12 @@ def measure_release(checkout, folder, units):
     command = "-c", "from flows.cli import main; raise SystemExit(main())", "run", folder / "study.toml", "--direct"
     night = measured([*command, "--out", folder / "out"], cwd=checkout, env=os.environ | {"PYTHONPATH": str(checkout)})
     print(
-        f"Release 0.1.0, {RELEASED_CASES:,} cases: {night['wall']:.0f} s, {night['cpu']:.0f} CPU s, {night['peak'] / 1e9:.2f} GB."
+        f"Release 0.1.0, {RELEASED_CASES:,} cases: {night['wall']:.0f} s, {night['cpu']:.0f} CPU s."
     )
     return {key: night[key] / RELEASED_CASES for key in ("wall", "cpu")}
 
 
-def measure(folder, cases, units, against):
+def measure(folder, cases, units, against, on_dask):
     logs, study = cases // CASES_PER_LOG, folder / "study.toml"
     for number in range(logs):
         write_log(folder, number, units)
@@ -137,7 +162,7 @@ def measure(folder, cases, units, against):
         write_log(folder, number, units)
     following, afresh = (
         measured_night("next", study, folder / "out"),
-        measured_night("from nothing", study, folder / "afresh"),
+        measured_night("from nothing", study, folder / "afresh", on_dask),
     )
     differing = [key for key in FIGURES if following["assessment"][key] != afresh["assessment"][key]]
     shares = [following[key] / first[key] for key in ("wall", "cpu")]
@@ -156,10 +181,13 @@ def main():
     parser.add_argument("--units", type=int, default=1000)
     parser.add_argument("--folder", type=Path)
     parser.add_argument("--against", type=Path)
+    parser.add_argument("--dask", action="store_true")
     options = parser.parse_args()
     with TemporaryDirectory() as scratch:
-        return measure((options.folder or Path(scratch)).resolve(), options.cases, options.units, options.against)
+        return measure(
+            (options.folder or Path(scratch)).resolve(), options.cases, options.units, options.against, options.dask
+        )
 
 
 if __name__ == "__main__":
-    sys.exit(one_night(*map(Path, sys.argv[2:])) if sys.argv[1:2] == ["--night"] else main())
+    sys.exit(one_night(*sys.argv[2:]) if sys.argv[1:2] == ["--night"] else main())

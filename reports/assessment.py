@@ -282,6 +282,11 @@ def save_assessment(assessment: Assessment, path: Path) -> None:
     path.write_bytes(assessment_bytes(assessment))
 
 
+def is_earlier(assessment: Assessment) -> bool:
+    """Whether release 0.1.0 made it, whose rules were not all today's."""
+    return assessment.versions.get("provenuse") == "0.1.0"
+
+
 def load_assessment(path: Path | str) -> Assessment:
     try:
         data = from_json(Path(path).read_bytes(), allow_inf_nan=False)

@@ -14,7 +14,7 @@ from typing import Any
 
 import polars as pl
 
-from reports.assessment import Assessment
+from reports.assessment import Assessment, is_earlier
 from reports.export import write_reports
 from reports.manifest import sha256_of
 
@@ -32,7 +32,7 @@ def check_reports(
     assessment: Assessment, cases: pl.DataFrame | pl.LazyFrame, logs: pl.DataFrame, folder: Path
 ) -> ReportCheck:
     """Equal bytes pass. Equal content is enough only where this machine cannot be expected to give the same bytes."""
-    if assessment.versions.get("provenuse") == "0.1.0":
+    if is_earlier(assessment):
         return _check_earlier(assessment, folder)
     differences, remarks = [], []
     with tempfile.TemporaryDirectory() as scratch:

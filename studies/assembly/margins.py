@@ -34,7 +34,13 @@ def closest_cases(cases: Cases, settings: CaseSettings) -> pl.DataFrame:
     order = [-pl.col("_share"), *map(pl.col, ("log", "time_s", "unit", "stream"))]
     timed = _timed(cases, settings)
     least = timed.select(pl.col("_share").top_k(CLOSEST_CALLS).min()).collect().item()  # far quicker on one column
-    return timed.filter(pl.col("_share") >= (least or 0)).bottom_k(CLOSEST_CALLS, by=order).collect().sort(order).drop("_share")
+    return (
+        timed.filter(pl.col("_share") >= (least or 0))
+        .bottom_k(CLOSEST_CALLS, by=order)
+        .collect()
+        .sort(order)
+        .drop("_share")
+    )
 
 
 def summarise_margins(cases: Cases, logs: pl.DataFrame, settings: CaseSettings) -> Margins | None:

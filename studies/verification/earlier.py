@@ -25,10 +25,6 @@ _NOTE = (
 )
 
 
-def is_earlier(assessment: Assessment) -> bool:
-    return assessment.versions.get("provenuse") == "0.1.0"
-
-
 def under_both_rules(stated: Any, found: Any, key: str = "") -> tuple[Any, Any]:
     """Both JSON values, with only the keys that release 0.1.0 wrote and that today's code calculates alike."""
     if isinstance(stated, dict) and isinstance(found, dict):
@@ -58,6 +54,13 @@ def compare_verdicts(claimed: Assessment, again: Assessment, outcome: Outcome) -
         outcome.notes.append(sentence)
 
 
+def _placed_as_before(export: Export, found: Found) -> list[str]:
+    """The logs that today stand alone, on the same clock. A failure of theirs cannot have moved."""
+    is_joined = pl.col("joined_to").is_not_null() | pl.col("log").is_in(pl.col("joined_to").drop_nulls().implode())
+    alone = found.logs.filter(~is_joined, status="counted", overlap_s=0, seen_twice=0)
+    return alone.join(export.logs, on=["log", "origin_s"], how="semi")["log"].to_list()
+
+
 def compare_failures(export: Export, found: Found, at_hand: int, outcome: Outcome) -> None:
     """Release 0.1.0 read and joined logs by other rules. But no rule excuses a failure that the export lacks."""
     read_again = found.logs.drop_nulls("sha256").select("log", "sha256").unique()
@@ -67,13 +70,14 @@ def compare_failures(export: Export, found: Found, at_hand: int, outcome: Outcom
         .filter(pl.col("sha256") != pl.col("sha256_right"))
     )
     outcome.differences += [f"{log}: is not the file that was assessed." for log in changed["log"].sort()]
-    stated = export.cases.filter(IS_FAILED | pl.col("would_fail")).collect()
-    if (failures := found.cases.lazy().filter(IS_FAILED, IS_DETECTED).collect()).height:
-        near = failures.with_row_index().join(stated.select("log", stated_s="time_s"), on="log")
-        known = near.filter((pl.col("time_s") - pl.col("stated_s")).abs() <= _SAME_CASE_S)["index"]
-        lacking = failures.filter(~pl.int_range(pl.len()).is_in(known.cast(pl.Int64).implode()))
+    stated = export.cases.filter(IS_FAILED | pl.col("would_fail")).collect().with_row_index("stated")
+    if (failures := found.cases.lazy().filter(IS_FAILED, IS_DETECTED).collect().with_row_index()).height:
+        near = failures.join(stated.select("log", "stated", stated_s="time_s"), on="log")
+        near = near.filter((pl.col("time_s") - pl.col("stated_s")).abs() <= _SAME_CASE_S)
+        lacking = failures.join(near, on="index", how="anti", maintain_order="left")
+        unmatched = stated.drop_nulls("segment").join(near, on="stated", how="anti")
         # A copy that is filed under another name, or timed from another origin, is the same failure.
-        if lacking.height and failures.height > stated.drop_nulls("segment").height:
+        if lacking.height > unmatched.filter(~pl.col("log").is_in(_placed_as_before(export, found))).height:
             outcome.differences.append(f"Today's detection finds failures that the export lacks: {places_of(lacking)}.")
     outcome.notes.append(
         f"The detection of release 0.1.0 cannot be repeated. Logs at hand: {at_hand:,}. Their hashes were checked, "

@@ -8,7 +8,7 @@ from typing import Any
 
 from filters import Selection
 from profiles import load_profile
-from reports.assessment import Incident, assessment_data
+from reports.assessment import Incident, assessment_data, is_earlier
 from reports.manifest import INTENDED_PROFILE
 from studies.assembly.assessment_fields import (
     PLOTTED_FIELDS,
@@ -23,7 +23,7 @@ from studies.settings.named_files import NamedFiles
 from studies.settings.study import Study
 from studies.store.history import Export
 from studies.store.volumes import Results
-from studies.verification.earlier import compare_verdicts, is_earlier, under_both_rules
+from studies.verification.earlier import compare_verdicts, under_both_rules
 from studies.verification.earlier_selection import recheck_earlier
 from studies.verification.outcome import Outcome
 from studies.workers import local_processes

@@ -12,6 +12,7 @@ from estimators import listed
 from filters import Finding
 from profiles import Profile, build_profile
 from reports import Assessment
+from reports.assessment import is_earlier
 from studies.assembly.assessment_fields import PLOTTED_FIELDS
 from studies.assembly.incidents import plot_incidents
 from studies.evidence.again import detect_again
@@ -24,7 +25,7 @@ from studies.json_diff import differences
 from studies.settings.study import Study
 from studies.store.files import is_intact
 from studies.store.history import Export
-from studies.verification.earlier import compare_failures, is_earlier
+from studies.verification.earlier import compare_failures
 from studies.verification.outcome import Outcome
 from studies.verification.recomputation import shown
 from studies.verification.same_cases import compare_cases

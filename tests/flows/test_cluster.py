@@ -11,12 +11,15 @@ import psutil
 import pytest
 from distributed import Client
 
+from filters.large_selection.surveying import Survey
 from flows import cluster
 from studies.errors import JobError, UsageError
+from studies.pipeline import assess
 from studies.request import RunRequest
 from studies.workers import WorkerDiedError
 from tests.flows.processes import PROVENUSE, environment, figures, listening, started, until
 from tests.studies.fleet import drive
+from tests.studies.test_volumes import in_volumes, write_days
 
 DASK = sys.executable, "-m", "dask"
 LOOPBACK = "--host", "127.0.0.1", "--dashboard-address", "127.0.0.1:0", "--no-dashboard"
@@ -68,6 +71,29 @@ def test_with_a_worker_killed_midway_the_figures_equal_the_local_ones(client, fl
         assert process.wait(240) == 0, (tmp_path / "log").read_text()
     assert figures(fleet.out) == figures(tmp_path / "local")
     assert "Traceback" not in (tmp_path / "log").read_text()
+
+
+@pytest.mark.slow
+def test_with_a_worker_killed_during_the_selection_the_figures_equal_the_local_ones(
+    client, spread, fleet, monkeypatch, no_reports, tmp_path
+):
+    in_volumes(monkeypatch)
+    write_days(fleet, range(8))
+    fleet.run(tmp_path / "local")
+    killed = []
+
+    def killing(function, jobs):
+        for result in spread(function, jobs):
+            if isinstance(result, Survey) and not killed:
+                killed.append(psutil.Process(min(client.run(os.getpid).values())))
+                killed[0].kill()
+            yield result
+
+    client.wait_for_workers(2, timeout=120)
+    monkeypatch.setattr("filters.large_selection.surveying.find_repeats", None)  # only the workers can
+    assess(RunRequest(fleet.study, fleet.out), spread=killing)
+    assert killed
+    assert figures(fleet.out) == figures(tmp_path / "local")
 
 
 def test_a_direct_run_on_the_cluster_gives_the_local_figures(client, fleet, cli, no_reports, monkeypatch, tmp_path):
