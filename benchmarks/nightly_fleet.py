@@ -144,9 +144,7 @@ def measure_release(checkout, folder, units):
     (folder / "study.toml").write_text(STUDY)
     command = "-c", "from flows.cli import main; raise SystemExit(main())", "run", folder / "study.toml", "--direct"
     night = measured([*command, "--out", folder / "out"], cwd=checkout, env=os.environ | {"PYTHONPATH": str(checkout)})
-    print(
-        f"Release 0.1.0, {RELEASED_CASES:,} cases: {night['wall']:.0f} s, {night['cpu']:.0f} CPU s."
-    )
+    print(f"Release 0.1.0, {RELEASED_CASES:,} cases: {night['wall']:.0f} s, {night['cpu']:.0f} CPU s.")
     return {key: night[key] / RELEASED_CASES for key in ("wall", "cpu")}
 
 

@@ -5,16 +5,19 @@ faults. A second collects every case near each fault. Farther out, the sample st
 than all cases would, which can only lower the count.
 """
 
+import math
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
 
+from filters.large_selection.packing import packed, unpacked
 from filters.large_selection.ranks import Grid
 from filters.large_selection.surveying import Survey
-from filters.large_selection.volumes import FOR_TIES, Numbering, Work
+from filters.large_selection.volumes import FOR_SAMPLE, FOR_TIES, Arrays, Numbering, Work
 from filters.selection.faults import Fault, Shape, shapes
 from filters.selection.sample import Floats, Ints, Sample
 from filters.selection.worth import Counts, Timeline, counts_of
@@ -23,6 +26,7 @@ SAMPLE_CASES = 100_000
 _CLASS_SAMPLE_CASES = 10_000
 _LEAST_RATE = 1 / 256  # a smaller sample would leave too many cases near each fault
 _NEAR_SAMPLED, _NEAR_CASES = 8, 400  # near means as far out as so many sampled cases, and about so many in all
+_BLOCK = 512  # cases in a row, of the excerpt that shows which inputs are slow
 _POSITIONS = 2**40  # more than the cases of any stream
 
 
@@ -62,7 +66,7 @@ class View:
     @property
     def rate(self) -> float:
         wanted = SAMPLE_CASES if self.code is None else _CLASS_SAMPLE_CASES
-        return min(1.0, max(_LEAST_RATE, wanted / self.cases))
+        return _rate(wanted, self.cases)
 
     def ranks(self, numbers: Floats, ties: Floats) -> Floats:
         return np.array(
@@ -70,11 +74,16 @@ class View:
         )
 
 
-class Loaded:
+def _rate(wanted: int, cases: int) -> float:
+    """A power of two, so that a volume's sample stays the same until the record has doubled."""
+    return min(1.0, max(_LEAST_RATE, 2.0 ** math.ceil(math.log2(wanted / cases))))
+
+
+class _Loaded:
     def __init__(self, numbering: Numbering, survey: Survey) -> None:
-        self.table = numbering.table.rows.collect()
-        self.arrays, self._numbering, self._fresh = numbering.read(self.table), numbering, survey.fresh.unpack()
-        self._dates, self._weights = self.table[numbering.columns.date].to_numpy(), survey.weights()
+        table = numbering.table.rows.collect()
+        self.arrays, self._numbering, self._fresh = numbering.read(table), numbering, survey.fresh.unpack()
+        self._dates, self._weights = table[numbering.columns.date].to_numpy(), survey.weights()
         self.ties = numbering.chances(FOR_TIES, len(self.arrays.numbers) + 1)
 
     def cases_of(self, view: View) -> Ints:
@@ -90,19 +99,41 @@ class Loaded:
         return Rows(self.arrays.stream[rows], place, self._dates[rows] / 86_400, self._weights[rows])
 
 
-def draw(views: Sequence[View], volume: Loaded, chances: Floats) -> list[Drawn]:
-    drawn = []
+def draw_all(
+    views: Sequence[View], jobs: Sequence[tuple[Numbering, Survey]], work: Work
+) -> tuple[list[list[Drawn]], Arrays]:
+    """For each view, each volume's sample. And an excerpt in which each block of fresh cases is a stream."""
+    rates = [(view.code, view.rate) for view in views]
+    texts = work.remembered(
+        "Sampling the cases", partial(_draw, views), [((rates, job[0].key), job) for job in jobs], str
+    )
+    drawn: list[list[Drawn]] = [[] for _ in views]
+    excerpts = []
+    for number, arrays in enumerate(map(unpacked, texts)):
+        blocks, numbers, codes = islice(arrays, 3)
+        excerpts.append((number * _POSITIONS + blocks, numbers, codes))
+        for each in drawn:
+            each.append(Drawn(Rows._make(islice(arrays, 4)), *islice(arrays, 4)))
+    return drawn, Arrays._make(np.concatenate(columns, axis=-1) for columns in zip(*excerpts, strict=True))
+
+
+def _draw(views: Sequence[View], job: tuple[Numbering, Survey]) -> str:
+    volume, chances = _Loaded(*job), job[0].chances(FOR_SAMPLE)[0]
+    (stream, numbers, codes), fresh = volume.arrays, volume.cases_of(views[0])
+    blocks = np.arange(len(fresh)) // _BLOCK
+    rows, blocks = (each[chances[blocks] < views[0].rate] for each in (fresh, blocks))
+    is_new = (np.diff(blocks, prepend=-1) != 0) | (np.diff(stream[rows], prepend=-1) != 0)
+    arrays = [np.cumsum(is_new), numbers[:, rows], codes[:, rows]]
     for view in views:
         cases = volume.cases_of(view)
         chosen = np.flatnonzero(chances[cases] < view.rate)
-        rows, (_, numbers, codes) = cases[chosen], volume.arrays
-        sizes = np.diff(volume.starts(cases))
-        drawn.append(Drawn(volume.rows(cases, chosen), numbers[:, rows], volume.ties[:, rows], codes[:, rows], sizes))
-    return drawn
+        columns = (each[:, cases[chosen]] for each in (numbers, volume.ties, codes))
+        arrays += [*volume.rows(cases, chosen), *columns, np.diff(volume.starts(cases))]
+    return packed(arrays)
 
 
 def _collect(views: Sequence[View], job: tuple[Numbering, Survey]) -> list[_Near]:
-    volume, found = Loaded(*job), []
+    volume, found = _Loaded(*job), []
     for view in views:
         cases = volume.cases_of(view)
         numbers, ties = (each.take(cases, axis=1) for each in (volume.arrays.numbers, volume.ties))

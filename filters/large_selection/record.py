@@ -1,20 +1,21 @@
 """What all volumes together allow before any search, and the account of a subset."""
 
 import hashlib
+import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import TypeVar
 
 import numpy as np
-import polars as pl
 
 from filters.large_selection.bits import Bits
 from filters.large_selection.figures import constant_columns, figures_of
-from filters.large_selection.planting import SAMPLE_CASES, Drawn, Loaded, Planting, View, count_all, draw
+from filters.large_selection.planting import Planting, View, count_all, draw_all
+from filters.large_selection.ranks import Grid
 from filters.large_selection.sums import Scales, Sums
 from filters.large_selection.surveying import Survey, earlier_tables, survey
-from filters.large_selection.volumes import FOR_SAMPLE, Columns, Numbering, Table, Work
+from filters.large_selection.volumes import Columns, Numbering, Table, Work
 from filters.selection.advice import Subset
 from filters.selection.appraisal import Appraisal
 from filters.selection.candidates import class_caps
@@ -25,8 +26,6 @@ from filters.selection.sample import Sample, with_intended
 from filters.selection.settings import SelectionSettings
 
 Name = TypeVar("Name")
-
-_BLOCK = 512  # cases in a row, of the excerpt that shows which inputs are slow
 
 
 class Record:
@@ -45,11 +44,10 @@ class Record:
         self.columns, self.settings, self.scope, self.intended, self.work = columns, settings, scope, intended, work
         tables = [table for table in tables if table.size]
         near = [[*earlier_tables(tables, place), table] for place, table in enumerate(tables)]
-        self.keys = [[table.key for table in each] for each in near]  # they name all that shapes a volume's survey
-        self.surveys = work.remembered(
-            "Looking for repeats", partial(survey, columns), list(zip(self.keys, near, strict=True)), Survey
-        )
-        self._number(tables)
+        keys = [tuple(table.key for table in each) for each in near]
+        searched = list(zip(keys, near, strict=True))
+        self.surveys = work.remembered("Looking for repeats", partial(survey, columns), searched, Survey)
+        self._number(tables, keys)
         self.candidates, fresh = sum(table.size for table in tables), sum(each.fresh.count for each in self.surveys)
         self.eligible = self._totals[0][:, 1].tolist()  # by class
 
@@ -58,21 +56,18 @@ class Record:
         ]
         views = [View(None, fresh), *(View(code, int(self._totals[0][code, 2])) for code in wanted)]
         jobs = list(zip(self.volumes, self.surveys, strict=True))
-        drawn, excerpts = zip(*work.each("Sampling the cases", partial(_sample, views), jobs), strict=True)
-        extremes = [
-            (min(low), max(high))
-            for low, high in (zip(*each, strict=True) for each in zip(*(s.ranges for s in self.surveys), strict=True))
-        ]
+        drawn, excerpt = draw_all(views, jobs, work)
+        ends = np.array([each.ranges for each in self.surveys])
+        extremes = list(zip(ends[..., 0].min(axis=0).tolist(), ends[..., 1].max(axis=0).tolist(), strict=True))
         self.outline = self._outline(extremes)
-        excerpt = columns.encode(pl.concat(excerpts))
-        slow = {each.column for each in operating_conditions(excerpt, excerpt.everything, settings.slow)}
-        self.slow = frozenset(slow)
+        levels = np.array([np.unique(row, return_inverse=True)[1] for row in excerpt.numbers])[:-1]
+        in_a_row = replace(self.outline, rows=excerpt.stream, stream=excerpt.stream, levels=levels, codes=excerpt.codes)
+        conditions = operating_conditions(in_a_row, in_a_row.everything, settings.slow)
+        self.slow = frozenset(each.column for each in conditions)
         self.asked, self.rules = Rules(self.outline, settings), Rules(self.outline, settings, free=self.slow)
 
         streams = [volume.streams for volume in self.volumes]
-        plantings = [
-            Planting(view, [each[number] for each in drawn], streams, extremes) for number, view in enumerate(views)
-        ]
+        plantings = [Planting(view, own, streams, extremes) for view, own in zip(views, drawn, strict=True)]
         for planting in plantings:
             totals = [each[:, 2] for each in self._totals] if planting.view.code is None else None
             planting.shape_faults(self.outline, totals)
@@ -81,25 +76,27 @@ class Record:
             self._labels[0], self.eligible, dict(zip(wanted, of_classes, strict=True)), scope
         )
         repeats = Repeats(*np.sum([tuple(vars(each.repeats).values()) for each in self.surveys], axis=0).tolist())
-        conditions = tuple(
-            replace(each, named=each.column in settings.slow)
-            for each in operating_conditions(self.outline, self.outline.everything[:0], tuple(slow))
-        )
         sizes = self.candidates, len(self._units), len(np.unique(self._units))
         self.appraisal = Appraisal(
             self.rules, scope, sizes, repeats, conditions, found, [by_class] * (intended is not None)
         )
-        classes = tuple(larger_classes(self._totals[0][:, 0]).tolist())
-        self._scales = Scales(plantings[0].view.grids[:-1], tuple(map(len, self._labels)), classes, settings.max_lag)
-        self._sums: dict[str, Sums] = {}
         self.everything = [Bits.of(np.ones(table.size, np.bool_)) for table in tables]
+        # Grids from the older volumes stay the same from night to night, and so do those volumes' sums.
+        older = np.hstack([each.numbers for each in drawn[0][: 2 ** int(math.log2(len(tables)))]])[:-1]
+        steady = [tuple(Grid.of(row, (-math.inf, math.inf)) for row in older)] if older.shape[1] else []
+        classes = tuple(larger_classes(self._totals[0][:, 0]).tolist())
+        for grids in *steady, plantings[0].view.grids[:-1]:
+            self._scales = Scales(grids, tuple(map(len, self._labels)), classes, settings.max_lag)
+            self._sums: dict[tuple[Bits, ...], Sums] = {}
+            if self._scales.resolves(self._summed(self.everything)):
+                break
 
     def figures(self, subset: Sequence[Bits], rules: Rules | None = None) -> list[Dependence | Distance]:
-        return figures_of(rules or self.asked, self._scales, *self._summed(self.everything, subset))
+        return figures_of(rules or self.asked, self._scales, self._summed(self.everything), self._summed(subset))
 
     def account(self, subset: Sequence[Bits], for_these_units: int, search: SearchRecord) -> Selection:
         """Measure and judge a subset, wherever it came from."""
-        before, after = self._summed(self.everything, subset)
+        before, after = self._summed(self.everything), self._summed(subset)
         repeats = sum(
             int((own.unpack() & ~each.eligible.unpack()).sum()) for own, each in zip(subset, self.surveys, strict=True)
         )
@@ -112,19 +109,18 @@ class Record:
         )
         return self.appraisal.judge(described, self.figures(subset), for_these_units, search)
 
-    def _summed(self, *subsets: Sequence[Bits]) -> list[Sums]:
-        names = [digest(each) for each in subsets]
-        if new := {name: each for name, each in zip(names, subsets, strict=True) if name not in self._sums}:
-            volumes = np.bincount(np.concatenate([each.streams for each in self.volumes]))
+    def _summed(self, subset: Sequence[Bits]) -> Sums:
+        if (name := tuple(subset)) not in self._sums:
+            holders = np.bincount(np.concatenate([each.streams for each in self.volumes]))
             jobs = [
-                (volume, volumes[volume.streams] > 1, own)
-                for volume, *own in zip(self.volumes, *new.values(), strict=True)
+                (volume, holders[volume.streams] > 1, own) for volume, own in zip(self.volumes, subset, strict=True)
             ]
-            found = zip(self.volumes, self.work.each("Checking the limits", self._scales.sum_volume, jobs), strict=True)
-            self._sums |= zip(new, self._scales.total(found, len(volumes)), strict=True)
-        return [self._sums[name] for name in names]
+            keyed = [((self._scales.key, job[0].key, job[1].tolist(), job[2]), job) for job in jobs]
+            texts = self.work.remembered("Checking the limits", self._scales.sum_volume, keyed, str)
+            self._sums[name] = self._scales.total(zip(self.volumes, texts, strict=True), len(holders))
+        return self._sums[name]
 
-    def _number(self, tables: Sequence[Table]) -> None:
+    def _number(self, tables: Sequence[Table], keys: Sequence[tuple[str, ...]]) -> None:
         """By first appearance, so that pseudonyms change no figure."""
         surveys = self.surveys
         streams = _numbered(name for each in surveys for name in each.streams)
@@ -135,7 +131,7 @@ class Record:
         self._labels = [tuple(each) for each in codes.values()]
         self._totals = [np.zeros((len(each), 3), np.int64) for each in self._labels]  # candidates, eligible, fresh
         self.volumes = []
-        for table, each in zip(tables, surveys, strict=True):
+        for table, each, grounds in zip(tables, surveys, keys, strict=True):
             own = {
                 name: (tuple(found), np.array([codes[name][label] for label in found]))
                 for name, found in each.texts.items()
@@ -143,7 +139,9 @@ class Record:
             for totals, (name, (_, numbers)) in zip(self._totals, own.items(), strict=True):
                 totals[numbers] += list(each.texts[name].values())
             numbers, sizes = np.array([(streams[name], size) for name, (size, _) in each.streams.items()]).T
-            self.volumes.append(Numbering(table, self.columns, each.numeric_names, own, numbers, sizes, each.seed))
+            self.volumes.append(
+                Numbering(table, self.columns, each.numeric_names, own, numbers, sizes, each.seed, grounds)
+            )
 
     def _outline(self, extremes: Sequence[tuple[float, float]]) -> Sample:
         """A sample with the record's columns, labels and shares. Its two cases hold each column's extremes."""
@@ -168,16 +166,6 @@ class Record:
         )
         self.recorded_shares = outline.shares
         return outline if self.intended is None else with_intended(outline, self.intended)
-
-
-def _sample(views: Sequence[View], job: tuple[Numbering, Survey]) -> tuple[list[Drawn], pl.DataFrame]:
-    """A sample of single cases for each view, and an excerpt of fresh cases in a row. Each block is a stream."""
-    volume, loaded, chances = job[0], Loaded(*job), job[0].chances(FOR_SAMPLE)[0]
-    fresh, stream = loaded.cases_of(views[0]), volume.columns.stream
-    blocks = np.arange(len(fresh)) // _BLOCK
-    is_taken = chances[blocks] < SAMPLE_CASES / views[0].cases
-    names = pl.concat_str(pl.lit(f"{volume.seed} "), pl.Series(blocks[is_taken]), pl.lit(" "), stream)
-    return draw(views, loaded, chances), loaded.table[fresh[is_taken]].with_columns(names.alias(stream))
 
 
 def _numbered(names: Iterable[Name]) -> dict[Name, int]:

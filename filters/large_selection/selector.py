@@ -93,10 +93,7 @@ def _by_volume(record: Record, count: int, least: int, seed: int) -> Iterator[tu
             search = VolumeSearch(
                 settings, tuple(sorted(record.slow)), record.intended if is_intended else None, tightness, seed
             )
-            jobs = [
-                ((search, key), job)
-                for key, job in zip(record.keys, zip(record.volumes, eligible, strict=True), strict=True)
-            ]
+            jobs = [((search, job[0].grounds), job) for job in zip(record.volumes, eligible, strict=True)]
             subset = record.work.remembered("Selecting runs", search, jobs, Bits)
             rule = f"Each was searched on its own, within {tightness:.0%} of the limits.{free}"
             yield _thinned(record, subset, count, None, "genetic", rule), rules

@@ -4,20 +4,26 @@ Pearson's r, Cramér's V and the total variation are exact. Spearman's rho and K
 into ranges of equal share, and the Kolmogorov–Smirnov distance is taken at the knots of a grid.
 """
 
+import hashlib
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from typing import NamedTuple
+from functools import cached_property
+from itertools import chain, islice
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from filters.large_selection.bits import Bits
+from filters.large_selection.packing import packed, unpacked
 from filters.large_selection.ranks import Grid
 from filters.large_selection.volumes import Numbering
-from filters.selection.sample import Floats, Ints
+from filters.selection.sample import Floats, Ints, Mask
 from provenuse_base.association import cramers_v, phi_squared
 
 RANGES = 64  # rho is then within 0.1% of its exact value, and tau up to 2% above it
+_WIDEST_GAP = 0.002  # the share of the cases between two knots, and so the most that a distance can be too small
 
 
 class _Cases(NamedTuple):
@@ -74,8 +80,12 @@ class Sums:
     pairs: list[Pairs]  # by lag, from 0
     cells: list[Ints]  # for each numeric input: (larger class or the rest, cell of its grid)
     codes: list[Ints]  # for each text column
-    edges: _Cases  # those that can be paired with a case of another volume
-    sizes: Ints  # of the volume's streams
+
+    def add(self, other: "Sums") -> None:
+        for pairs, more in zip(self.pairs, other.pairs, strict=True):
+            pairs.add(more)
+        self.cells = [np.add(*each, dtype=np.int64) for each in zip(self.cells, other.cells, strict=True)]
+        self.codes = list(map(np.add, self.codes, other.codes))
 
 
 @dataclass(frozen=True)
@@ -87,76 +97,85 @@ class Scales:
     larger_classes: tuple[int, ...]
     max_lag: int
 
-    def sum_volume(self, job: tuple[Numbering, Ints, Sequence[Bits]]) -> list[Sums]:
-        """For each of several subsets. The second item says which of the volume's streams also stand in another."""
-        numbering, is_shared, subsets = job
-        stream, numbers, codes = numbering.read()
-        cells = np.array([grid.cells(row) for grid, row in zip(self.grids, numbers, strict=False)], np.int64).reshape(
-            -1, len(stream)
-        )
-        values, ranges = np.empty(cells.shape), np.empty(cells.shape, np.int16)
-        for row, grid in enumerate(self.grids):
-            middle = grid.knots[len(grid.knots) // 2] / 2
-            values[row] = (numbers[row] / 2 - middle) / (np.ptp(grid.knots / 2) or 1)
-            ranges[row] = (RANGES * (grid.edges[:-1] + grid.edges[1:]) / 2).astype(np.int16)[cells[row]]
+    @cached_property
+    def key(self) -> str:
+        grids = packed(array for grid in self.grids for array in (grid.knots, grid.edges))
+        return hashlib.sha256(repr((grids, self.labels, self.larger_classes, self.max_lag)).encode()).hexdigest()
+
+    def resolves(self, everything: Sums) -> bool:
+        """Whether the grids, which may come from earlier cases alone, are fine enough for all of them."""
+        for grid, counts in zip(self.grids, everything.cells, strict=True):
+            shares, largest = counts.sum(axis=0) / counts.sum(), np.zeros(RANGES)
+            np.maximum.at(largest, _ranges(grid)[1::2], shares[1::2])  # no grid can divide equal values
+            if (
+                shares[::2].max() > _WIDEST_GAP
+                or (np.bincount(_ranges(grid), shares, RANGES) - largest).max() > 2 / RANGES
+            ):
+                return False
+        return True
+
+    def sum_volume(self, job: tuple[Numbering, Mask, Bits]) -> str:
+        """The second item says which of the volume's streams also stand in another. `total` unpacks the result."""
+        numbering, is_shared, subset = job
+        (stream, numbers, codes), rows = numbering.read(), np.flatnonzero(subset.unpack())
+        starts = rows.searchsorted(np.cumsum([0, *numbering.stream_sizes]))
+        sizes = np.diff(starts)
+        place, codes = np.arange(len(rows)) - np.repeat(starts[:-1], sizes), codes.take(rows, axis=1)
         groups = np.full(self.labels[0], len(self.larger_classes))
         groups[list(self.larger_classes)] = range(len(self.larger_classes))
-        sums = []
-        for subset in subsets:
-            rows = np.flatnonzero(subset.unpack())
-            starts = rows.searchsorted(np.cumsum([0, *numbering.stream_sizes]))
-            sizes = np.diff(starts)
-            place = np.arange(len(rows)) - np.repeat(starts[:-1], sizes)
-            chosen = _Cases(stream[rows], place, values[:, rows], ranges[:, rows], codes[:, rows])
-            is_edge = np.repeat(is_shared, sizes) & (
-                np.minimum(place, np.repeat(sizes, sizes) - 1 - place) < self.max_lag
-            )
-            group = groups[chosen.codes[0]]
-            histograms = [
-                np.bincount(group * width + row[rows], minlength=(len(self.larger_classes) + 1) * width)
-                .reshape(-1, width)
-                .astype(np.int32)
-                for row, width in zip(cells, (2 * len(grid.knots) for grid in self.grids), strict=True)
+        values, ranges = np.empty((len(self.grids), len(rows))), np.empty((len(self.grids), len(rows)), np.int16)
+        histograms = []
+        for row, grid in enumerate(self.grids):
+            cells, finite = grid.cells(numbers[row, rows]), grid.knots[np.isfinite(grid.knots)] / 2
+            values[row] = (numbers[row, rows] / 2 - finite[len(finite) // 2]) / (np.ptp(finite) or 1)
+            ranges[row], shape = _ranges(grid)[cells], (len(self.larger_classes) + 1, 2 * len(grid.knots))
+            counts = np.bincount(groups[codes[0]] * shape[1] + cells, minlength=math.prod(shape))
+            histograms.append(counts.reshape(shape).astype(np.int32))
+        chosen = _Cases(stream[rows], place, values, ranges, codes)
+        is_near_an_end = np.minimum(place, np.repeat(sizes, sizes) - 1 - place) < self.max_lag
+        arrays = [sizes, *chosen.take(np.flatnonzero(np.repeat(is_shared, sizes) & is_near_an_end)), *histograms]
+        arrays += [np.bincount(row, minlength=size) for row, size in zip(codes, self.labels, strict=True)]
+        for lag in range(self.max_lag + 1):
+            pairs = self._pairs(chosen, np.flatnonzero(place >= lag), lag)
+            arrays += [
+                np.array([pairs.count]),
+                pairs.moments,
+                pairs.products,
+                pairs.ranges,
+                *chain(*pairs.texts.values()),
             ]
-            counts = [np.bincount(row, minlength=size) for row, size in zip(chosen.codes, self.labels, strict=True)]
-            pairs = [self._pairs(chosen, np.flatnonzero(place >= lag), lag) for lag in range(self.max_lag + 1)]
-            sums.append(Sums(pairs, histograms, counts, chosen.take(np.flatnonzero(is_edge)), sizes))
-        return sums
+        return packed(arrays)
 
-    def total(self, volumes: Iterable[tuple[Numbering, Sequence[Sums]]], streams: int) -> list[Sums]:
+    def total(self, volumes: Iterable[tuple[Numbering, str]], streams: int) -> Sums:
         """The sums of all volumes, with the pairs that span two of them."""
         totals: list[Sums] = []
-        edges: list[list[tuple[_Cases, Ints]]] = []
-        for number, (numbering, sums) in enumerate(volumes):
-            if not totals:
-                totals, edges = list(sums), [[] for _ in sums]
-                before = np.zeros((len(sums), streams), np.int64)
-            for total, own, passed, found in zip(totals, sums, before, edges, strict=True):
-                found.append(
-                    (
-                        own.edges._replace(place=own.edges.place + passed[own.edges.stream]),
-                        np.full(len(own.edges.place), number),
-                    )
-                )
-                passed[numbering.streams] += own.sizes
-                if own is not total:
-                    for pairs, more in zip(total.pairs, own.pairs, strict=True):
-                        pairs.add(more)
-                    total.cells = [np.add(*each, dtype=np.int64) for each in zip(total.cells, own.cells, strict=True)]
-                    total.codes = list(map(np.add, total.codes, own.codes))
-        for total, found in zip(totals, edges, strict=True):
-            cases = _Cases(
-                *(np.concatenate(columns, axis=-1) for columns in zip(*(each for each, _ in found), strict=True))
+        edges, passed = [], np.zeros(streams, np.int64)
+        for numbering, text in volumes:
+            arrays = unpacked(text)
+            sizes, own = next(arrays), _Cases._make(islice(arrays, len(_Cases._fields)))
+            edges.append(own._replace(place=own.place + passed[own.stream]))
+            passed[numbering.streams] += sizes
+            totals.append(self._unpacked_sums(arrays))
+            if len(totals) > 1:
+                totals[0].add(totals.pop())
+        cases = _Cases._make(np.concatenate(columns, axis=-1) for columns in zip(*edges, strict=True))
+        order = np.lexsort((cases.place, cases.stream))
+        cases, volume = cases.take(order), np.repeat(range(len(edges)), [len(each.place) for each in edges])[order]
+        for lag in range(1, self.max_lag + 1):
+            is_pair = (cases.stream[lag:] == cases.stream[:-lag]) & (cases.place[lag:] - cases.place[:-lag] == lag)
+            totals[0].pairs[lag].add(
+                self._pairs(cases, lag + np.flatnonzero(is_pair & (volume[lag:] != volume[:-lag])), lag)
             )
-            order = np.lexsort((cases.place, cases.stream))
-            cases, volume = cases.take(order), np.concatenate([each for _, each in found])[order]
-            for lag in range(1, self.max_lag + 1):
-                later = np.arange(lag, len(order))
-                is_pair = (cases.stream[later] == cases.stream[later - lag]) & (
-                    cases.place[later] - cases.place[later - lag] == lag
-                )
-                total.pairs[lag].add(self._pairs(cases, later[is_pair & (volume[later] != volume[later - lag])], lag))
-        return totals
+        return totals[0]
+
+    def _unpacked_sums(self, arrays: Iterator[NDArray[Any]]) -> Sums:
+        cells, codes = list(islice(arrays, len(self.grids))), list(islice(arrays, len(self.labels)))
+        pairs = []
+        for _ in range(self.max_lag + 1):
+            count, moments, products, ranges = islice(arrays, 4)
+            texts = {(a, b): Sparse(next(arrays), next(arrays)) for a, b in np.ndindex((len(self.labels),) * 2)}
+            pairs.append(Pairs(int(count[0]), moments, products, ranges, texts))
+        return Sums(pairs, cells, codes)
 
     def _pairs(self, cases: _Cases, later: Ints, lag: int) -> Pairs:
         one, other = cases.take(later - lag), cases.take(later)
@@ -195,6 +214,11 @@ class Scales:
         signs = np.sign(np.subtract.outer(np.arange(RANGES), np.arange(RANGES)))
         surplus = np.sum(shares * np.einsum("il,jl->ij", np.einsum("ik,kl->il", signs, shares), signs))
         return _ratio(surplus, 1 - np.sum(across**2), 1 - np.sum(down**2))
+
+
+def _ranges(grid: Grid) -> Ints:
+    """For each cell."""
+    return (RANGES * (grid.edges[:-1] + grid.edges[1:]) / 2).astype(np.int16)
 
 
 def _variance(mean: float, mean_square: float) -> float:

@@ -1,7 +1,9 @@
 """One volume's candidates as arrays, numbered as in the whole record."""
 
+import hashlib
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, NamedTuple, Protocol, TypeVar
 
 import numpy as np
@@ -56,6 +58,13 @@ class Numbering:
     streams: Ints  # in the volume's order
     stream_sizes: Ints
     seed: int
+    grounds: tuple[str, ...]  # the keys of this table and of those in which its repeats were looked for
+
+    @cached_property
+    def key(self) -> str:
+        """Of all that shapes a result for this volume."""
+        codes = [known.tolist() for _, known in self.text_codes.values()]
+        return hashlib.sha256(repr((self.grounds, codes, self.streams.tolist())).encode()).hexdigest()
 
     def read(self, table: pl.DataFrame | None = None) -> "Arrays":
         """`table` are the volume's rows, where those have been read already."""

@@ -41,7 +41,7 @@ def run(
     direct
         Run the same steps without Prefect.
     dask
-        The address of a Dask scheduler, for reading, detection and fitting.
+        The address of a Dask scheduler, for reading, detection, fitting and a large selection.
     strict
         Exit with status 3 unless the verdict is `supported`.
     closed

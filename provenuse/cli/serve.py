@@ -44,7 +44,7 @@ def serve(
     out
         The folder for the nightly outputs and the store. By default `assessment-NAME` beside the study file.
     dask
-        The address of a Dask scheduler, for reading, detection and fitting.
+        The address of a Dask scheduler, for reading, detection, fitting and a large selection.
     port
         The port of the server that it starts. By default 4200, or any free one if that is taken.
     work_pool

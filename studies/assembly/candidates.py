@@ -1,5 +1,6 @@
 """What the selection is told."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -8,7 +9,7 @@ import polars as pl
 
 from studies.settings.named_files import NamedFiles
 from studies.settings.study import Study
-from studies.store.volumes import Cases, Volume
+from studies.store.volumes import Cases
 
 IS_CANDIDATE = pl.col("outcome") == "completed"
 _DATE = "date of the case"  # no signal can have this name
@@ -38,19 +39,27 @@ class Candidates:
         }
 
     @cached_property
+    def origins(self) -> list[pl.DataFrame]:
+        """For each volume, its logs, with the number `n` of their candidates and their calendar time."""
+        dated = self.logs.filter("absolute_time", status="counted")["log", "origin_s"].unique("log")
+        counts = pl.collect_all(each.lazy().filter(self.which).group_by("log").len("n") for each in self.cases.volumes)
+        return [each.join(dated, on="log", how="left").sort("log") for each in counts]
+
+    @property
     def sizes(self) -> list[int]:
-        """For each volume."""
-        counts = pl.collect_all(each.lazy().filter(self.which).select(pl.len()) for each in self.cases.volumes)
-        return [count.item() for count in counts]
+        return [int(each["n"].sum()) for each in self.origins]
 
     def among(self, which: pl.Expr) -> "Candidates":
         return replace(self, which=which)
 
-    def of(self, cases: Volume | Cases) -> pl.LazyFrame:
-        dated = self.logs.filter("absolute_time", status="counted")["log", "origin_s"].unique("log")
-        origin_s = pl.col("log").replace_strict(dated["log"], dated["origin_s"], default=None, return_dtype=pl.Float64)
+    def tables(self) -> Iterator[pl.LazyFrame]:
+        """For each volume."""
         columns = pl.selectors.by_name("stream", "unit", "class", "latency_s", *self.study.cases.inputs)
-        return cases.lazy().filter(self.which).select(columns, (origin_s + pl.col("time_s")).alias(_DATE))
+        for volume, logs in zip(self.cases.volumes, self.origins, strict=True):
+            origin_s = pl.col("log").replace_strict(
+                logs["log"], logs["origin_s"], default=None, return_dtype=pl.Float64
+            )
+            yield volume.lazy().filter(self.which).select(columns, (origin_s + pl.col("time_s")).alias(_DATE))
 
     def collect(self) -> pl.DataFrame:
-        return self.of(self.cases).collect()
+        return pl.concat(self.tables()).collect()

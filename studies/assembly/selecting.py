@@ -91,9 +91,10 @@ def _record(candidates: Candidates, results: Results, spread: Spread) -> "Record
     columns = Columns(
         study.cases.inputs, *(options[key] for key in ("stream", "class_column", "unit", "latency", "date"))
     )
+    which = candidates.which.meta.serialize(format="json")
     tables = [
-        Table(candidates.of(volume), size, key_of(volume.sha256, candidates.which.meta.serialize(format="json")))
-        for volume, size in zip(candidates.cases.volumes, candidates.sizes, strict=True)
+        Table(rows, int(logs["n"].sum()), key_of(volume.sha256, which, logs["origin_s"].to_list()))
+        for rows, volume, logs in zip(candidates.tables(), candidates.cases.volumes, candidates.origins, strict=True)
     ]
     return Record(tables, columns, study.selection, options["scope"], options["class_shares"], _Work(results, spread))
 
