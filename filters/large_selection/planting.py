@@ -132,21 +132,40 @@ def _draw(views: Sequence[View], job: tuple[Numbering, Survey]) -> str:
     return packed(arrays)
 
 
+class _Index:
+    """Finds a short list of cases among which all lie that are near a fault."""
+
+    def __init__(self, ranks: Floats, codes: Ints) -> None:
+        self._columns = [*ranks, *codes.astype(np.int32)]
+        self._first_code = len(ranks)
+        self._sorted: dict[int, tuple[Ints, Floats]] = {}
+
+    def around(self, shape: Shape, radius: float) -> Ints:
+        if shape.within:
+            return self._between(self._first_code + shape.within[0], shape.within[1], shape.within[1])
+        if radius == np.inf:
+            return np.arange(len(self._columns[0]))
+        row, origin, slowness = shape.axes[0]
+        reach = 1.001 * radius / slowness  # no rounding may lose a case at the edge
+        return self._between(row, origin - reach, origin + reach)
+
+    def _between(self, column: int, low: float, high: float) -> Ints:
+        if column not in self._sorted:
+            order = self._columns[column].argsort()
+            self._sorted[column] = order, self._columns[column][order].astype(np.float64)
+        order, values = self._sorted[column]
+        return order[values.searchsorted(low) : values.searchsorted(high, side="right")]
+
+
 def _collect(views: Sequence[View], job: tuple[Numbering, Survey]) -> list[_Near]:
     volume, found = _Loaded(*job), []
     for view in views:
         cases = volume.cases_of(view)
         numbers, ties = (each.take(cases, axis=1) for each in (volume.arrays.numbers, volume.ties))
         ranks, codes = view.ranks(numbers, ties), volume.arrays.codes.take(cases, axis=1)
-        # Sorted by each rank, the cases that can be near a fault lie in one short run.
-        orders = ranks.argsort(axis=1)
-        ascending = np.take_along_axis(ranks, orders, axis=1)
-        members, distances = [], []
+        index, members, distances = _Index(ranks, codes), [], []
         for shape, radius in zip(view.shapes, view.radii, strict=True):
-            row, origin, slowness = shape.axes[0]
-            reach = 1.001 * radius / slowness  # no rounding may lose a case at the edge
-            inside = orders[row, slice(*ascending[row].searchsorted([origin - reach, origin + reach]))]
-            inside = np.sort(inside[codes[shape.within[0], inside] == shape.within[1]] if shape.within else inside)
+            inside = index.around(shape, radius)
             far = shape.distances(ranks, inside)
             members.append(inside[far <= radius])
             distances.append(far[far <= radius])
@@ -177,13 +196,14 @@ class Planting:
         )
         self.view = replace(view, grids=tuple(map(Grid.of, numbers, extremes)))
         self._ranks = self.view.ranks(numbers, ties)
+        self._index = _Index(self._ranks, self._codes)
 
     def shape_faults(self, names: Sample, totals: Sequence[Ints] | None) -> None:
         """Without `totals`, faults lie only in the text values that the sample holds."""
         totals = totals or [np.bincount(row) for row in self._codes]
         planted = tuple(shapes(names, self._ranks, self._codes, self._sampled.weight, totals))
         near = max(_NEAR_SAMPLED, round(_NEAR_CASES * self.view.rate))
-        distances = (shape.distances(self._ranks, self._members(shape)) for shape in planted)
+        distances = (shape.distances(self._ranks, self._index.around(shape, np.inf)) for shape in planted)
         radii = tuple(float(np.partition(each, near)[near]) if len(each) > near else np.inf for each in distances)
         self.view = replace(self.view, shapes=planted, radii=radii)
 
@@ -200,7 +220,7 @@ class Planting:
     def _faults(self, near: Sequence[_Near], numbers: Ints) -> Iterator[Fault]:
         starts = np.cumsum([len(self._sampled.stream), *(len(each.rows.stream) for each in near)])
         for number, (shape, radius) in enumerate(zip(self.view.shapes, self.view.radii, strict=True)):
-            sampled = self._members(shape)
+            sampled = self._index.around(shape, np.inf)
             far = shape.distances(self._ranks, sampled)
             sampled, far = sampled[far > radius], far[far > radius]
             members = np.concatenate(
@@ -208,13 +228,6 @@ class Planting:
             )
             distances = np.concatenate([*(each.distances[number] for each in near), far])
             yield Fault(shape, numbers[members], distances, np.where(distances > radius, 1 / self.view.rate, 1.0))
-
-    def _members(self, shape: Shape) -> Ints:
-        return (
-            np.flatnonzero(self._codes[shape.within[0]] == shape.within[1])
-            if shape.within
-            else np.arange(self._codes.shape[1])
-        )
 
     def _joined(self, volumes: Sequence[Rows]) -> Rows:
         placed = (

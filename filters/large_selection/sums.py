@@ -126,8 +126,8 @@ class Scales:
         values, ranges = np.empty((len(self.grids), len(rows))), np.empty((len(self.grids), len(rows)), np.int16)
         histograms = []
         for row, grid in enumerate(self.grids):
-            cells, finite = grid.cells(numbers[row, rows]), grid.knots[np.isfinite(grid.knots)] / 2
-            values[row] = (numbers[row, rows] / 2 - finite[len(finite) // 2]) / (np.ptp(finite) or 1)
+            cells, finite = grid.cells(numbers[row][rows]), grid.knots[np.isfinite(grid.knots)] / 2
+            values[row] = (numbers[row][rows] / 2 - finite[len(finite) // 2]) / (np.ptp(finite) or 1)
             ranges[row], shape = _ranges(grid)[cells], (len(self.larger_classes) + 1, 2 * len(grid.knots))
             counts = np.bincount(groups[codes[0]] * shape[1] + cells, minlength=math.prod(shape))
             histograms.append(counts.reshape(shape).astype(np.int32))

@@ -6,7 +6,7 @@ import pytest
 from scipy.signal import lfilter
 
 from filters import SelectionSettings, recheck_selection
-from filters.large_selection import planting, selector
+from filters.large_selection import planting, selector, surveying
 from filters.large_selection.bits import Bits
 from filters.large_selection.record import Record
 from filters.large_selection.selector import recheck_large, select_large
@@ -28,8 +28,9 @@ class InTurn:
 
 @pytest.fixture(autouse=True)
 def small_scale(monkeypatch):
-    """A twentieth of these tables is sampled, and the search goes by volume from 500 runs."""
+    """About a tenth of these tables is sampled, and the search goes by volume from 500 runs."""
     monkeypatch.setattr(planting, "SAMPLE_CASES", 1000)
+    monkeypatch.setattr(surveying, "_EARLIER_CASES", 1)
     monkeypatch.setattr(selector, "_POOL_CASES", (2000, 5000))
 
 
@@ -89,7 +90,7 @@ def test_dependence_that_lies_only_between_volumes_is_measured():
 @pytest.mark.parametrize("fault", ["one season", "one day for all units", "one unit"])
 def test_the_count_is_that_of_the_whole_record(fault):
     """No volume on its own shows the season or the unit's place among all."""
-    table = fleet(volumes=8)
+    table = fleet(each=600, volumes=8)
     rise = {
         "one season": 5.0 * (pl.col("volume") == 2),
         "one day for all units": 6.0 * (pl.col("date") // 86_400 == 40),
