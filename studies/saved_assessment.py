@@ -38,6 +38,6 @@ def load_named_export(folder: Path) -> tuple[Assessment, pl.DataFrame, pl.DataFr
         raise UsageError(f"{folder}: holds no assessment.json. Name the output folder of a study, or an unpacked zip.")
     try:
         export = read_export(folder)
-        return export.assessment, export.cases.collect(), export.logs
+        return export.assessment, export.cases.lazy().collect(), export.logs
     except pl.exceptions.PolarsError as error:
         raise ReportError(f"{folder}: a table is damaged ({error}). Use a whole copy of the export.") from error

@@ -94,5 +94,5 @@ def _drift(before: Export, now: Export, new_logs: Sequence[str], study: Study) -
     if not (study.cases.has_demands and new_logs and before.assessment.profile.classes):
         return None
     unfitted = study.model_copy(update={"profile": study.profile.model_copy(update={"families": ()})})
-    new = profile_cases(unfitted, now.volumes, among=pl.col("log").is_in(new_logs))
+    new = profile_cases(unfitted, now.cases, among=pl.col("log").is_in(new_logs))
     return compare_profiles(before.assessment.profile, new) if new.cases else None

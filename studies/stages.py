@@ -83,7 +83,7 @@ def find_cases(run: Run, intake: Intake) -> Found:
     # The plots need these signals, and `prune --signals` or a damaged disk may have taken them.
     cases, kinds = found.cases.lazy(), (IS_FAILED, pl.col("would_fail"), pl.col("overdue"))
     incidents = cases.filter(IS_INCIDENT).collect()
-    plotted = [*(incidents.filter(each).head(PLOTTED) for each in kinds), closest_cases(cases, run.study.cases)]
+    plotted = [*(incidents.filter(each).head(PLOTTED) for each in kinds), closest_cases(found.cases, run.study.cases)]
     intake.restore(found.detected.hashes_around({log for cases in plotted for log in cases["log"]}), run.crew)
     return found
 
@@ -111,9 +111,7 @@ def draw_conclusions(run: Run, found: Found, profile: Profile, selected: Selecte
     before = latest_export(run.store)
     rejudged = incidents_of((case.row for case in found.ledger.cases if case.rejudged), study.cases.inputs)
     given = Given(sum_notes(found), sum_guesses(found), damaged_exports(run.store, before), rejudged)
-    figures = work_out_figures(
-        study, found.logs, cases.lazy(), profile, selection, carried_over, run.named_files, given
-    )
+    figures = work_out_figures(study, found.logs, cases, profile, selection, carried_over, run.named_files, given)
     figures |= {key: plot_incidents(figures[key], found) for key in PLOTTED_FIELDS}
     reported = set(found.logs.filter(pl.col("status") != "passed_over")["unit"])
     assessment = Assessment(
@@ -135,9 +133,9 @@ def draw_conclusions(run: Run, found: Found, profile: Profile, selected: Selecte
     warnings: tuple[str, ...] = ()
     if before:
         warnings = changes_since(before.assessment.selection, selection, cases.lazy().filter(IS_CANDIDATE))
-        changes = find_changes(before, Export.of(assessment, cases, found.logs), study, found.ledger)
+        changes = find_changes(before, Export(assessment, cases, found.logs), study, found.ledger)
         assessment = replace(assessment, history=history_up_to(before.assessment), changes=changes)
-    return Export.of(replace(assessment, warnings=(*_warnings(run, found, assessment), *warnings)), cases, found.logs)
+    return Export(replace(assessment, warnings=(*_warnings(run, found, assessment), *warnings)), cases, found.logs)
 
 
 def _class_hours(found: Found, credited_h: float) -> dict[str, float]:
@@ -173,12 +171,12 @@ def _warnings(run: Run, found: Found, assessment: Assessment) -> Iterator[str]:
 
 def write_outputs(run: Run, export: Export) -> None:
     with publishing(run.store, export.assessment.number) as folder:
-        export_cases(export.volumes, folder)
+        export_cases(export.cases, folder)
         with polars_sink(folder / "logs.parquet") as file:
             export.logs.write_parquet(file)
         save_assessment(export.assessment, folder / "assessment.json")
         save_profile(export.assessment.profile, folder / "profile.json")
         if run.named_files.intended_profile:
             save_profile(run.named_files.intended_profile, folder / INTENDED_PROFILE)
-        write_reports(export.assessment, export.cases, export.logs, folder)
+        write_reports(export.assessment, export.cases.lazy(), export.logs, folder)
         write_manifest(export.assessment, export.logs, folder)

@@ -12,8 +12,8 @@ from filters.selection import exhaustive
 from filters.selection.limits import Rules
 from filters.selection.settings import SelectionSettings
 
-# In a table of a volume's size, one founder with so many sweeps keeps nearly as many cases as the full budget does.
-_QUICK_SWEEPS = 12
+# In a table of a volume's size, a second founder and further generations gain nothing. Fewer sweeps lose 2%, or fail.
+_QUICK_SWEEPS = 30
 
 
 @dataclass(frozen=True)

@@ -22,6 +22,7 @@ from reports.assessment import (
 from studies.evidence.columns import IS_FAILED as IS_FAILED
 from studies.evidence.tags import names_log
 from studies.settings.logs import LogSettings
+from studies.store.volumes import Cases
 
 UNKNOWN_VERSION = "(unknown)"
 OWN_S = pl.col("recorded_s") - pl.col("overlap_s")  # the time of a row that no other row has
@@ -83,21 +84,12 @@ def summarise_logs(
     )
 
 
-def tally_cases(cases: pl.LazyFrame) -> pl.DataFrame:
+def tally_cases(cases: Cases) -> pl.DataFrame:
     """The number `n` of cases of each kind. `placed` ones were detected in a log, and no finding added them."""
-    kinds = (
-        "unit",
-        "software",
-        "class",
-        "outcome",
-        "reason",
-        "reason_code",
-        "kept",
-        "would_fail",
-        "overdue",
-        "remembered",
-    )
-    return cases.group_by(*kinds, placed=pl.col("segment").is_not_null()).agg(n=pl.len().cast(pl.Int64)).collect()
+    kinds = ["unit", "software", "class", "outcome", "reason", "reason_code"]
+    kinds += ["kept", "would_fail", "overdue", "remembered"]
+    counts = cases.summaries(lambda rows: rows.group_by(*kinds, placed=pl.col("segment").is_not_null()).len(), "tally")
+    return counts.group_by(*kinds, "placed").agg(n=pl.col("len").cast(pl.Int64).sum())
 
 
 def number_of(*conditions: pl.Expr | str, **equal: str) -> pl.Expr:

@@ -27,6 +27,7 @@ from studies.evidence.columns import IS_INCIDENT
 from studies.evidence.software import versions_of
 from studies.settings.named_files import NamedFiles
 from studies.settings.study import Study
+from studies.store.volumes import Cases
 
 PLOTTED_FIELDS = "failures", "excluded_failures", "overdue_cases", "closest_calls"
 
@@ -49,7 +50,7 @@ class Given:
 def work_out_figures(
     study: Study,
     logs: pl.DataFrame,
-    cases: pl.LazyFrame,
+    cases: Cases,
     profile: Profile,
     selection: Selection,
     earlier_runs: int,
@@ -59,7 +60,7 @@ def work_out_figures(
     """Fields of `Assessment`, by name."""
     inputs = study.cases.inputs
     comparison = compare_profiles(named_files.intended_profile, profile) if named_files.intended_profile else None
-    tally, incidents = tally_cases(cases), cases.filter(IS_INCIDENT).collect()
+    tally, incidents = tally_cases(cases), cases.lazy().filter(IS_INCIDENT).collect()
     evidence = gather_evidence(
         study,
         logs,
@@ -88,7 +89,7 @@ def work_out_figures(
         "closest_calls": list_incidents(closest_cases(cases, study.cases), inputs),
         "rejudged_failures": given.rejudged_failures,
         "damaged_exports": given.damaged_exports,
-        "waiting": summarise_waiting(cases),
+        "waiting": summarise_waiting(cases.lazy()),
         "margins": summarise_margins(cases, logs, study.cases),
         "profile": profile,
         "intended_shares": named_files.intended_shares,

@@ -42,7 +42,7 @@ class Candidates:
     def origins(self) -> list[pl.DataFrame]:
         """For each volume, its logs, with the number `n` of their candidates and their calendar time."""
         dated = self.logs.filter("absolute_time", status="counted")["log", "origin_s"].unique("log")
-        counts = pl.collect_all(each.lazy().filter(self.which).group_by("log").len("n") for each in self.cases.volumes)
+        counts = pl.collect_all(each.filter(self.which).group_by("log").len("n") for each in self.cases.tables())
         return [each.join(dated, on="log", how="left").sort("log") for each in counts]
 
     @property

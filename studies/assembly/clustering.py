@@ -21,6 +21,7 @@ from filters import Selection
 from filters.selection.worth import FEWEST_UNITS
 
 _FAILED, _OVERDUE = pl.col("failed"), pl.col("overdue")
+_SIZE = pl.col("size")
 _COUNTS = _FAILED.sum(), _OVERDUE.sum()
 _DATES = 2**16  # at even steps of the record; they show where each stretch of the calendar ends
 
@@ -42,13 +43,16 @@ def clustering_of_cases(cases: pl.LazyFrame, selection: Selection) -> Clustering
     - failed, and overdue;
     - placed: false for a failure that is known from elsewhere, and so has no place among the others;
     - credited: false for a good case of another software version. It only keeps that version's failures apart.
+
+    With a column `size`, a row stands for so many good cases in a row.
     """
+    cases = cases.with_columns(size=_SIZE.cast(pl.Int64) if "size" in cases.collect_schema() else pl.lit(1, pl.Int64))
     if selection.these_units is None or selection.population is None:
         return {}  # a selection of release 0.1.0, whose bound took each failure as an independent run
     logs = (
         cases.filter("credited")
         .group_by("unit", "log")
-        .agg(*_COUNTS, size=(~_OVERDUE).sum())
+        .agg(*_COUNTS, size=_SIZE.filter(~_OVERDUE).sum())
         .sort("unit", "log")
         .collect()
     )
@@ -82,23 +86,13 @@ def clustering_of_cases(cases: pl.LazyFrame, selection: Selection) -> Clustering
 
 
 def _placed_pattern(cases: pl.LazyFrame, near: float) -> FailurePattern:
-    """The streams follow one another in the order in which they first appear. Only the failures are held."""
-    sizes = cases.group_by("stream", maintain_order=True).agg(size=pl.len().cast(pl.Int64)).collect()
-    streams = sizes.with_row_index("number").with_columns(passed=pl.col("size").cum_sum() - pl.col("size"))
-    total, failed, sampled = int(sizes["size"].sum()), [], []
-    for batch in cases.select("stream", "failed", "date").collect_batches():
-        placed = batch.join(streams, on="stream", how="left", nulls_equal=True, maintain_order="left")
-        placed = placed.select(
-            "failed", "date", "number", place=pl.col("passed") + pl.int_range(pl.len()).over("number")
-        )
-        failed.append(placed.filter(_FAILED))
-        sampled.append(placed.filter(pl.col("place") % (1 + total // _DATES) == 0)["date"])
-        streams = streams.with_columns(pl.col("passed") + np.bincount(placed["number"], minlength=streams.height))
-    if not total:
-        return FailurePattern()
-    failures = pl.concat(failed).sort("place")
-    pattern = failure_pattern(failures["place"], failures["number"], total, near=near, step=1)
-    return with_calendar(pattern, failures["date"].drop_nulls(), pl.concat(sampled).drop_nulls().sort())
+    """The streams follow one another in the order in which they first appear."""
+    numbered = cases.with_row_index("number").select(pl.min("number").over("stream"), "failed", "date", "size")
+    record = numbered.sort("number", maintain_order=True).with_columns(place=_SIZE.cum_sum() - _SIZE).collect()
+    failures, total = record.filter(_FAILED), int(record["size"].sum())
+    pattern = failure_pattern(failures["place"], failures["number"].rle_id(), total, near=near, step=1)
+    rows = record["place"].to_numpy().searchsorted(np.arange(0, total, 1 + total // _DATES), side="right") - 1
+    return with_calendar(pattern, failures["date"].drop_nulls(), record["date"].gather(rows).drop_nulls().sort())
 
 
 def clustering_of_hours(failures: pl.DataFrame, logs: pl.DataFrame) -> Clustering:

@@ -1,6 +1,6 @@
 """Response times against the timeout, by class, unit, version and week.
 
-The cases are only streamed through. What is held is their count for each group, day and percent of the timeout.
+What is held of the cases is their count for each group, day and percent of the timeout.
 """
 
 from collections.abc import Iterator
@@ -11,17 +11,17 @@ from filters import CaseSettings
 from filters.detection.classes import timeouts_s
 from reports.margins import HIGH, Margin, Margins
 from studies.assembly.creep import find_creep, share_within
-
-Cases = pl.DataFrame | pl.LazyFrame
+from studies.store.volumes import Cases
 
 CLOSEST_CALLS = 6
+_GROUPS = "class", "unit", "software"
 _DAY_S = 86_400
 _MOST_WARNINGS = 3
 
 
-def _timed(cases: Cases, settings: CaseSettings) -> pl.LazyFrame:
+def _timed(cases: pl.LazyFrame, settings: CaseSettings) -> pl.LazyFrame:
     """The completed cases that had a timeout, with the `_share` of it that they took."""
-    timed = cases.lazy().filter(pl.col("outcome") == "completed", pl.col("latency_s").is_not_null())
+    timed = cases.filter(pl.col("outcome") == "completed", pl.col("latency_s").is_not_null())
     if settings.longest_timeout_s is None:
         return timed.clear().with_columns(_share=0.0)
     by_class = pl.col("class").map_batches(lambda names: timeouts_s(names, settings), pl.Float64, is_elementwise=True)
@@ -32,15 +32,10 @@ def _timed(cases: Cases, settings: CaseSettings) -> pl.LazyFrame:
 def closest_cases(cases: Cases, settings: CaseSettings) -> pl.DataFrame:
     """The completed cases that came nearest to their timeout, the nearest first."""
     order = [-pl.col("_share"), *map(pl.col, ("log", "time_s", "unit", "stream"))]
-    timed = _timed(cases, settings)
-    least = timed.select(pl.col("_share").top_k(CLOSEST_CALLS).min()).collect().item()  # far quicker on one column
-    return (
-        timed.filter(pl.col("_share") >= (least or 0))
-        .bottom_k(CLOSEST_CALLS, by=order)
-        .collect()
-        .sort(order)
-        .drop("_share")
+    nearest = cases.summaries(
+        lambda rows: _timed(rows, settings).bottom_k(CLOSEST_CALLS, by=order), "closest", settings
     )
+    return nearest.sort(order).head(CLOSEST_CALLS).drop("_share")
 
 
 def summarise_margins(cases: Cases, logs: pl.DataFrame, settings: CaseSettings) -> Margins | None:
@@ -52,16 +47,12 @@ def summarise_margins(cases: Cases, logs: pl.DataFrame, settings: CaseSettings) 
     clocks = clocks.unique("log", keep="first").with_columns(
         pl.col("first_seen").str.head(10).str.to_date("%Y-%m-%d", strict=False)
     )
-    date = ((pl.col("origin_s") + pl.col("time_s")) // _DAY_S).cast(pl.Int32, strict=False).cast(pl.Date)
-    timed = _timed(cases, settings).select("log", "time_s", "class", "unit", "software", "latency_s", "_share")
-    timed = timed.join(clocks.lazy(), on="log", how="left").with_columns(
-        day=date.fill_null(pl.col("first_seen")), is_dated=date.is_not_null()
-    )
-    classes = _counted(timed, "class")
+    by_log = {log: rest for log, *rest in clocks.iter_rows()}
+    counts = cases.summaries(lambda rows: _counted(_timed(rows, settings), clocks), "margins", settings, by_log=by_log)
+    classes, units, versions = (counts.filter(group=group).drop("group") for group in _GROUPS)
     if classes.is_empty():
         return None
-    named = logs.select(pl.col("unit", "software").is_not_null().any()).row(0, named=True)
-    units, versions = (_counted(timed, key).drop_nulls("name") if named[key] else classes.clear() for key in named)
+    units, versions = units.drop_nulls("name"), versions.drop_nulls("name")
     worst_first = [-pl.col("largest_share"), -pl.col("high_share")]
     monday = pl.col("day").dt.truncate("1w").cast(pl.String)
     return Margins(
@@ -74,10 +65,18 @@ def summarise_margins(cases: Cases, logs: pl.DataFrame, settings: CaseSettings) 
     )
 
 
-def _counted(timed: pl.LazyFrame, column: str) -> pl.DataFrame:
+def _counted(timed: pl.LazyFrame, clocks: pl.DataFrame) -> pl.LazyFrame:
+    date = ((pl.col("origin_s") + pl.col("time_s")) // _DAY_S).cast(pl.Int32, strict=False).cast(pl.Date)
     percent = (100 * pl.col("_share")).round(6).ceil().cast(pl.Int16)  # up, so that no margin looks wider than it is
-    groups = timed.group_by("day", "is_dated", name=column, percent=percent)
-    return groups.agg(demands=pl.len(), largest_share=pl.max("_share"), slowest_s=pl.max("latency_s")).collect()
+    timed = timed.select("log", "time_s", *_GROUPS, "latency_s", "_share").join(clocks.lazy(), on="log", how="left")
+    timed = timed.with_columns(day=date.fill_null(pl.col("first_seen")), is_dated=date.is_not_null(), percent=percent)
+    figures = {"demands": pl.len(), "largest_share": pl.max("_share"), "slowest_s": pl.max("latency_s")}
+    return pl.concat(
+        timed.group_by("day", "is_dated", "percent", name=pl.col(group).cast(pl.String))
+        .agg(**figures)
+        .with_columns(group=pl.lit(group))
+        for group in _GROUPS
+    )
 
 
 def _margins(counts: pl.DataFrame, order: list[pl.Expr]) -> tuple[Margin, ...]:

@@ -1,6 +1,7 @@
 """What the estimators are told."""
 
 from collections.abc import Iterator
+from functools import partial
 
 import polars as pl
 
@@ -25,15 +26,17 @@ from studies.assembly.hangs import shares_that_show_a_hang
 from studies.evidence.software import OTHER_SOFTWARE, OTHER_SOFTWARE_CODES
 from studies.settings.named_files import NamedFiles
 from studies.settings.study import Study
+from studies.store.volumes import Cases
 
 _UNKNOWN_CLASS = "?"
+_LONGEST_RUN = 128  # of good cases that share one date, in a large study. The calendar is read at wider steps anyway.
 IS_OF_CLAIM = ~pl.col("reason_code").is_in(OTHER_SOFTWARE_CODES).fill_null(False)
 
 
 def gather_evidence(
     study: Study,
     logs: pl.DataFrame,
-    cases: pl.LazyFrame,
+    cases: Cases,
     tally: pl.DataFrame,
     selection: Selection,
     named_files: NamedFiles,
@@ -79,7 +82,9 @@ def gather_evidence(
         memory_time_set=study.cases.memory_s > 0,
         superseded=counts.superseded,
         truncated=counts.truncated,
-        hang_shares=shares_that_show_a_hang(cases.filter(IS_OF_CLAIM)) if counts.superseded + counts.truncated else {},
+        hang_shares=shares_that_show_a_hang(cases.lazy().filter(IS_OF_CLAIM))
+        if counts.superseded + counts.truncated
+        else {},
         excluded=counts.excluded,
         excluded_would_fail=count_of(tally, "would_fail", ~IS_FAILED, ~by_finding),
         set_aside=set_aside,
@@ -147,7 +152,7 @@ def _doubts(summary: Logs, logs: pl.DataFrame, damaged_exports: int, rejudged: i
             yield Doubt(name, f"This concerns {counted(count, noun)}.", count)
 
 
-def _clustering(study: Study, logs: pl.DataFrame, cases: pl.LazyFrame, selection: Selection) -> Clustering:
+def _clustering(study: Study, logs: pl.DataFrame, cases: Cases, selection: Selection) -> Clustering:
     """Files that continue one another count as one log, on one clock. So it does not matter how a recording was cut."""
     origin_s = pl.col("origin_s").fill_null(0)
     rows = (
@@ -158,23 +163,39 @@ def _clustering(study: Study, logs: pl.DataFrame, cases: pl.LazyFrame, selection
     rows = rows.with_columns(whole=_first_of_joined(rows))
     files = rows.unique(["stream", "log"], keep="first").select("stream", "log", "whole", "origin_s", "absolute_time")
     time_s = pl.col("time_s") + origin_s
+    alike = cases.summaries(partial(_in_runs, longest=1 if len(cases.volumes) == 1 else _LONGEST_RUN), "runs")
     placed = (
-        cases.select("stream", "unit", "log", "segment", "time_s", "outcome", "overdue", "reason_code")
+        alike.lazy()
         .join(files.lazy(), on=["stream", "log"], how="left", maintain_order="left")
         .with_columns(log=pl.coalesce("whole", "log"), time_s=time_s, date=pl.when("absolute_time").then(time_s))
     )
     if study.cases.has_demands:
-        is_overdue = pl.col("overdue").fill_null(False) & ~IS_FAILED
-        is_other = pl.col("reason_code").eq_missing(OTHER_SOFTWARE)
-        judged = placed.filter(pl.col("outcome").is_in(["completed", "failed"]) | is_overdue | is_other).with_columns(
-            failed=IS_FAILED, overdue=is_overdue, placed=pl.col("segment").is_not_null(), credited=~is_other
-        )
-        return clustering_of_cases(judged, selection)
+        return clustering_of_cases(placed, selection)
     seconds = (pl.col("recorded_s") - pl.col("overlap_s") - pl.col("blind_s")).clip(0).sum().round(6)
     record = rows.group_by("stream", "unit", "credited", log="whole", maintain_order=True).agg(
         pl.col("first_s").min(), pl.col("last_s").max(), hours=seconds / 3600, dated=pl.col("absolute_time").all()
     )
-    return clustering_of_hours(placed.filter(IS_FAILED).collect(), record)
+    return clustering_of_hours(placed.filter("failed").collect(), record)
+
+
+def _in_runs(cases: pl.LazyFrame, longest: int) -> pl.LazyFrame:
+    """The cases that the clustering is told of. Up to `longest` good ones of a log become one row."""
+    is_overdue = pl.col("overdue").fill_null(False) & ~IS_FAILED
+    is_other = pl.col("reason_code").eq_missing(OTHER_SOFTWARE)
+    flags = {
+        "failed": IS_FAILED,
+        "overdue": is_overdue,
+        "placed": pl.col("segment").is_not_null(),
+        "credited": ~is_other,
+    }
+    judged = cases.filter(pl.col("outcome").is_in(["completed", "failed"]) | is_overdue | is_other)
+    judged = judged.select("stream", "unit", "log", "time_s", **flags)
+    if longest == 1:
+        return judged
+    changes = (pl.col(name).ne_missing(pl.col(name).shift()) for name in ("stream", "log", *flags))
+    starts = judged.with_row_index("row").with_columns(end=pl.len())
+    starts = starts.filter(pl.any_horizontal("failed", "overdue", pl.col("row") % longest == 0, *changes))
+    return starts.with_columns(size=pl.col("row").shift(-1).fill_null(pl.col("end")) - pl.col("row")).drop("row", "end")
 
 
 def _first_of_joined(logs: pl.DataFrame) -> pl.Series:

@@ -4,7 +4,7 @@ import json
 import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import polars as pl
@@ -22,27 +22,18 @@ _FIGURES = "assessment.json", "logs.parquet"
 
 @dataclass(frozen=True)
 class Export:
-    """`volumes` are the cases as they are stored. In `cases` and `logs`, release 0.1.0's have today's columns."""
-
     assessment: Assessment
-    volumes: Cases
-    cases: pl.LazyFrame
+    cases: Cases
     logs: pl.DataFrame
-
-    @classmethod
-    def of(cls, assessment: Assessment, volumes: Cases, logs: pl.DataFrame) -> "Export":
-        logs, cases = upgraded(logs, volumes.lazy())
-        return cls(assessment, volumes, cases, logs)
-
-    def tables(self) -> list[pl.LazyFrame]:
-        """`cases`, a volume at a time."""
-        return [self.cases] if len(self.volumes.volumes) == 1 else [each.lazy() for each in self.volumes.volumes]
 
 
 def read_export(folder: Path) -> Export:
+    """The tables of release 0.1.0 get today's columns."""
     assessment = load_assessment(folder / "assessment.json")
-    volumes = Cases(tuple(Volume(folder / name, sha256_of(folder / name)) for name in case_names(folder)))
-    return Export.of(assessment, volumes, pl.read_parquet(folder / "logs.parquet", glob=False, hive_partitioning=False))
+    cases = Cases(tuple(Volume(folder / name, sha256_of(folder / name)) for name in case_names(folder)))
+    logs = pl.read_parquet(folder / "logs.parquet", glob=False, hive_partitioning=False)
+    logs, rows = upgraded(logs, cases.lazy())
+    return Export(assessment, replace(cases, upgraded=rows), logs)
 
 
 def past_exports(store: Store) -> list[Path]:
@@ -68,7 +59,7 @@ def _whole_export(folder: Path) -> Export | None:
         hashes = json.loads((folder / MANIFEST).read_bytes())["outputs"]
         if all(is_intact(folder / name, hashes[name]) for name in _FIGURES):
             export = read_export(folder)
-            found = {each.path.relative_to(folder).as_posix(): each.sha256 for each in export.volumes.volumes}
+            found = {each.path.relative_to(folder).as_posix(): each.sha256 for each in export.cases.volumes}
             return export if found == {name: hashes[name] for name in hashes if name.startswith(CASES)} else None
     return None
 

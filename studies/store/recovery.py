@@ -66,7 +66,7 @@ def _from_export(export: Export) -> Ledger:
     findings = export.assessment.findings.findings
     set_aside = {(found.log, found.time_s) for found in findings if found.effect in ("set_aside", "mended")}
     added = {(found.log, found.time_s) for found in findings if found.effect == "turned_failed"}
-    rows = export.cases.filter(IS_INCIDENT, pl.col("segment").is_not_null()).drop("kept").collect()
+    rows = export.cases.lazy().filter(IS_INCIDENT, pl.col("segment").is_not_null()).drop("kept").collect()
     cases = []
     for row in rows.with_columns(pl.selectors.float().fill_nan(None)).iter_rows(named=True):
         if (row["log"], row["time_s"]) in set_aside and row["would_fail"]:

@@ -19,7 +19,7 @@ IS_DETECTED = pl.col("segment").is_not_null() & ~pl.col("remembered")  # in a lo
 def check_tables(export: Export, settings: CaseSettings) -> Iterator[str]:
     places: dict[str, list[str]] = defaultdict(list)
     recordings = []
-    for table in export.tables():
+    for table in export.cases.tables():
         cases = table.collect()
         recordings.append(cases.filter(IS_DETECTED)["log", "stream"].unique())
         for fault, faulty in _faulty_cases(export.logs, cases, settings):
@@ -28,7 +28,7 @@ def check_tables(export: Export, settings: CaseSettings) -> Iterator[str]:
     in_volumes = pl.concat(recordings)
     if twice := in_volumes.filter(in_volumes.is_duplicated())["log"].unique().sort().to_list():
         yield f"cases.parquet: one stream of these logs stands in several volumes: {listed(twice)}."
-    yield from _check_logs(export.logs, export.cases)
+    yield from _check_logs(export.logs, export.cases.lazy())
 
 
 def _faulty_cases(

@@ -70,7 +70,7 @@ def compare_failures(export: Export, found: Found, at_hand: int, outcome: Outcom
         .filter(pl.col("sha256") != pl.col("sha256_right"))
     )
     outcome.differences += [f"{log}: is not the file that was assessed." for log in changed["log"].sort()]
-    stated = export.cases.filter(IS_FAILED | pl.col("would_fail")).collect().with_row_index("stated")
+    stated = export.cases.lazy().filter(IS_FAILED | pl.col("would_fail")).collect().with_row_index("stated")
     if (failures := found.cases.lazy().filter(IS_FAILED, IS_DETECTED).collect().with_row_index()).height:
         near = failures.join(stated.select("log", "stated", stated_s="time_s"), on="log")
         near = near.filter((pl.col("time_s") - pl.col("stated_s")).abs() <= _SAME_CASE_S)

@@ -55,7 +55,7 @@ def _check_function(folder: Path, logs: Path | None, use_s3: bool, outcome: Outc
     study = parse_study(export.assessment.study, folder / "assessment.json")
     outcome.differences += check_tables(export, study.cases)
     check_figures(folder, export, study, outcome)
-    reports = check_reports(export.assessment, export.cases, export.logs, folder)
+    reports = check_reports(export.assessment, export.cases.lazy(), export.logs, folder)
     outcome.notes += reports.remarks
     outcome.differences += reports.differences
     base = logs or Store(folder).study_folder() or folder.absolute().parent

@@ -33,16 +33,16 @@ _SHOWN_CHARACTERS = 160
 
 def check_figures(folder: Path, export: Export, study: Study, outcome: Outcome) -> None:
     claimed, named_files = export.assessment, _named_files(folder, export, study)
-    candidates = Candidates(study, named_files, export.volumes, export.logs)
+    candidates = Candidates(study, named_files, export.cases, export.logs)
     with TemporaryDirectory() as scratch, local_processes() as processes:
-        results, spread = Results(Path(scratch)), processes if len(export.volumes.volumes) > 1 else map
+        results, spread = Results(Path(scratch)), processes if len(export.cases.volumes) > 1 else map
         if is_earlier(claimed):
             selection = _earlier_selection(export, candidates, outcome)
         else:
             selection = recheck_cases(candidates, claimed.selection, results, spread)
         carried_over = earlier_runs(candidates, results, spread)
         # A continuous study's profile is of its hours, which only the logs give.
-        profile = profile_cases(study, export.volumes, None, spread) if study.cases.has_demands else claimed.profile
+        profile = profile_cases(study, export.cases, None, spread) if study.cases.has_demands else claimed.profile
     given = Given.of(claimed)
     figures = work_out_figures(study, export.logs, export.cases, profile, selection, carried_over, named_files, given)
     figures |= {key: _with_traces_of(getattr(claimed, key), figures[key]) for key in PLOTTED_FIELDS}
@@ -68,7 +68,7 @@ def _named_files(folder: Path, export: Export, study: Study) -> NamedFiles:
 
 
 def _earlier_selection(export: Export, candidates: Candidates, outcome: Outcome) -> Selection:
-    study, cases = candidates.study, export.cases.filter(IS_CANDIDATE).collect()
+    study, cases = candidates.study, export.cases.lazy().filter(IS_CANDIDATE).collect()
     known_then = {key: candidates.options[key] for key in ("stream", "class_column", "class_shares")}
     selection, notes = recheck_earlier(
         cases, cases["kept"], study.cases.inputs, study.selection, claimed=export.assessment.selection, **known_then

@@ -15,7 +15,7 @@ _RECORDING = ["log", "stream"]
 
 def compare_cases(export: Export, again: Cases, logs: list[str], *, has_all: bool) -> Iterator[str]:
     """Of the named `logs`. Unless these are all, the two tables need not be divided alike."""
-    schema, columns = export.cases.drop("kept").collect_schema(), again.lazy().collect_schema().names()
+    schema, columns = export.cases.lazy().drop("kept").collect_schema(), again.lazy().collect_schema().names()
     if schema.names() != columns:
         yield f"cases.parquet: should have the columns kept, {', '.join(columns)}."
         return
@@ -25,7 +25,7 @@ def compare_cases(export: Export, again: Cases, logs: list[str], *, has_all: boo
     theirs = [volume.lazy().filter(is_compared).cast(schema, strict=False).select(compared) for volume in again.volumes]
     held = [table.select(_RECORDING).unique().collect() for table in theirs]
     extra, lacking, is_reordered = [], [], False
-    for table in export.tables():
+    for table in export.cases.tables():
         stated = table.filter(is_compared).select(compared).collect()
         own = stated[_RECORDING].unique()
         matching = [theirs[0].clear()]
@@ -45,7 +45,7 @@ def compare_cases(export: Export, again: Cases, logs: list[str], *, has_all: boo
 
     absent = pl.concat(lacking)
     # A failure that an earlier night saw takes the place of the milder case that its log shows today.
-    if absent.filter(~IS_FAILED).height <= export.cases.select(pl.col("remembered").sum()).collect().item():
+    if absent.filter(~IS_FAILED).height <= export.cases.lazy().select(pl.col("remembered").sum()).collect().item():
         absent = absent.filter(IS_FAILED)
     for cases, fault in (pl.concat([absent.clear(), *extra]), "the logs do not give"), (absent, "it lacks"):
         if cases.height:

@@ -1,5 +1,7 @@
 """Response times against the timeout, and the warning when they creep."""
 
+from pathlib import Path
+
 import numpy as np
 import polars as pl
 import pytest
@@ -7,6 +9,7 @@ import pytest
 from benchmarks.margin_creep import CREEPING, STEADY, first_warning, fleet
 from filters import CaseSettings
 from studies.assembly.margins import closest_cases, margin_warnings, summarise_margins
+from studies.store.volumes import Cases, Volume
 
 MONDAY_S = 1_760_313_600  # 2025-10-13
 SETTINGS = CaseSettings(kind="command", command="a", response="b", timeout_s=10, class_timeouts_s={"2>1": 20})
@@ -33,12 +36,12 @@ def tables(latencies_by_day):
         origin_s=MONDAY_S + 86_400.0 * pl.col("log").cast(pl.Int64),
         first_seen=pl.lit("2026-01-01T00:00:00+00:00"),
     )
-    return cases, logs
+    return Cases((Volume(Path(), ""),), cases.lazy()), logs
 
 
 def test_each_demand_is_held_against_the_timeout_of_its_own_class():
     cases, logs = tables({0: [1, 2, 3, 4], 7: [5, 12, 9, 8]})
-    margins = summarise_margins(cases.lazy(), logs, SETTINGS)
+    margins = summarise_margins(cases, logs, SETTINGS)
 
     def shares(groups):
         return [(each.name, each.demands, each.median_share, each.largest_share) for each in groups]

@@ -8,6 +8,8 @@ import pytest
 
 from reports import pack
 from studies import stages
+from studies.assembly.clustering import clustering_of_cases
+from studies.assembly.verdict_inputs import _in_runs
 from studies.evidence import dividing
 from tests.studies import rounds
 from tests.studies.fleet import drive, figures, sampled_drive, shifted
@@ -22,11 +24,13 @@ add,a letter,,
 def in_volumes(monkeypatch, cases=150):
     monkeypatch.setattr(dividing, "WHOLE_CASES", cases)
     monkeypatch.setattr(dividing, "VOLUME_CASES", cases)
+    monkeypatch.setattr("filters.large_selection.selector._POOL_CASES", (cases, cases))
     for module in "studies.pipeline", "studies.verification.recomputation":  # processes would only cost time here
         monkeypatch.setattr(f"{module}.local_processes", lambda: nullcontext(map))
 
 
 def write_days(fleet, days):
+    fleet.configure(more="[selection]\nlimits = { cramers_v = 1 }")  # the two gears take turns, and no search is needed
     for day in days:
         for number, unit in enumerate("abc"):
             fleet.write(
@@ -86,6 +90,27 @@ def test_volumes_hold_the_cases_of_one_table(fleet, monkeypatch, tmp_path, no_se
             assert divided[key] == whole[key]
         gone.unlink(missing_ok=True)
     assert (tmp_path / "divided/cases.parquet").is_dir()
+
+
+def test_good_cases_in_runs_give_the_pattern_of_single_ones(some_selection):
+    row = pl.int_range(6000)
+    fails = row.is_in([0, 127, 128, 129, 900, 905, 2999, 3000, 5999])
+    cases = pl.select(
+        stream=(row // 500 % 3).cast(str),
+        log=(row // 500).cast(str),
+        segment=0,
+        time_s=row * 1.0,
+        outcome=pl.when(fails)
+        .then(pl.lit("failed"))
+        .when(row % 7 > 0)
+        .then(pl.lit("completed"))
+        .otherwise(pl.lit("superseded")),
+        overdue=row == 700,
+        reason_code=pl.lit(""),
+    ).with_columns(unit="stream")
+    single, in_runs = (_in_runs(cases.lazy(), each).with_columns(date=pl.lit(None, pl.Float64)) for each in (1, 128))
+    assert in_runs.collect().height < 100
+    assert clustering_of_cases(in_runs, some_selection) == clustering_of_cases(single, some_selection)
 
 
 def test_an_export_in_volumes_is_verified_and_packed(fleet, monkeypatch, cli, tmp_path, no_reports):
