@@ -169,7 +169,8 @@ def _collect(views: Sequence[View], job: tuple[Numbering, Survey]) -> list[_Near
             far = shape.distances(ranks, inside)
             members.append(inside[far <= radius])
             distances.append(far[far <= radius])
-        chosen = np.unique(np.concatenate([np.empty(0, np.intp), *members]))
+        firsts = np.unique(volume.starts(cases))[:-1]  # so that every unit takes part in the cuts
+        chosen = np.unique(np.concatenate([firsts, *members]))
         found.append(
             _Near(
                 volume.rows(cases, chosen), [chosen.searchsorted(each).astype(np.int32) for each in members], distances
@@ -184,12 +185,12 @@ class Planting:
     def __init__(
         self, view: View, drawn: Sequence[Drawn], streams: Sequence[Ints], extremes: Sequence[tuple[float, float]]
     ) -> None:
-        self._sizes = np.zeros(max(int(each.max()) for each in streams) + 1, np.int64)
+        self.sizes = np.zeros(max(int(each.max()) for each in streams) + 1, np.int64)  # by stream
         self._before = []  # for each volume: its streams, and how many cases they had before it
         for own, each in zip(streams, drawn, strict=True):
             order = own.argsort()
-            self._before.append((own[order], self._sizes[own[order]]))
-            self._sizes[own] += each.sizes
+            self._before.append((own[order], self.sizes[own[order]]))
+            self.sizes[own] += each.sizes
         self._sampled = self._joined([each.rows for each in drawn])
         numbers, ties, self._codes = (
             np.hstack([getattr(each, name) for each in drawn]) for name in ("numbers", "ties", "codes")
@@ -213,7 +214,7 @@ class Planting:
         _, firsts, numbers = np.unique(rows.stream * _POSITIONS + rows.place, return_index=True, return_inverse=True)
         stream, place, day, weight = Rows._make(column[firsts] for column in rows)
         sizes = np.where(np.diff(stream, prepend=-1) == 0, np.diff(place, prepend=0), place + 1).astype(np.float64)
-        through, first_day = (place + 0.5) / self._sizes[stream], np.nanmin(day, initial=np.inf)
+        through, first_day = (place + 0.5) / self.sizes[stream], np.nanmin(day, initial=np.inf)
         timeline = Timeline(stream, units[stream], day - first_day, through, sizes, weight)
         return counts_of(timeline, self.view.cases, self._faults(near, numbers))
 

@@ -76,7 +76,7 @@ class Record:
             self._labels[0], self.eligible, dict(zip(wanted, of_classes, strict=True)), scope
         )
         repeats = Repeats(*np.sum([tuple(vars(each.repeats).values()) for each in self.surveys], axis=0).tolist())
-        sizes = self.candidates, len(self._units), len(np.unique(self._units))
+        sizes = self.candidates, len(self._units), len(np.unique(self._units[plantings[0].sizes > 0]))
         self.appraisal = Appraisal(
             self.rules, scope, sizes, repeats, conditions, found, [by_class] * (intended is not None)
         )

@@ -15,7 +15,7 @@ from filters.large_selection.thinning import STEPS_PER_HALVING, thinned
 from filters.selection import advice
 from filters.selection.candidates import Choice
 from filters.selection.limits import Rules
-from filters.selection.results import InVolumes, SearchRecord, SearchRound, Selection
+from filters.selection.results import Dependence, Distance, InVolumes, SearchRecord, SearchRound, Selection
 from filters.selection.sample import Floats, Ints
 from filters.selection.search import LEAST_SHARE, Search
 
@@ -68,13 +68,14 @@ def _largest(record: Record, count: int, seed: int) -> _Found:
     if count > LEAST_SHARE * _POOL_CASES[1]:
         for found, rules in _by_volume(record, count, least, seed):
             is_enough = found.size >= least / 2 or rules.sample.missing_shares is not None  # a profile may cost more
-            if found.size and is_enough and _meets(record, found.subset, rules):
+            if found.size and is_enough and not _breaches(record, found.subset, rules):
                 return found
     for attempt in range(_POOL_TRIES):  # the pool is not quite the record, so its subset may miss the profile narrowly
         found = _from_pool(record, count, seed + attempt)
-        if not found.size or _meets(record, found.subset, record.appraisal.strict):
-            break
-    return found
+        if not found.size or not (broken := _breaches(record, found.subset, record.appraisal.strict)):
+            return found
+    obstacles = advice.obstacles(record.asked, broken, found.size, count)
+    return found._replace(subset=_nothing(record), obstacles=tuple(obstacles))
 
 
 def _by_volume(record: Record, count: int, least: int, seed: int) -> Iterator[tuple[_Found, Rules]]:
@@ -116,8 +117,8 @@ def _thinning(steps: Ints) -> str:
     return f" A random share of {share} was then kept." * bool(steps.any())
 
 
-def _meets(record: Record, subset: Sequence[Bits], rules: Rules) -> bool:
-    return not advice.breaches(filter(rules.binds, record.figures(subset, rules)))
+def _breaches(record: Record, subset: Sequence[Bits], rules: Rules) -> list[Dependence | Distance]:
+    return advice.breaches(filter(rules.binds, record.figures(subset, rules)))
 
 
 def _from_pool(record: Record, count: int, seed: int) -> _Found:
@@ -128,6 +129,16 @@ def _from_pool(record: Record, count: int, seed: int) -> _Found:
         volume.table.rows.collect().filter(own.unpack()) for volume, own in zip(record.volumes, drawn, strict=True)
     )
     sample = record.columns.encode(pl.concat(tables), record.intended)
+    # The pool has no repeats, and must still follow the shares of all candidates.
+    wanted_shares = (
+        dict(zip(*each, strict=True)) for each in zip(record.outline.labels, record.outline.shares, strict=True)
+    )
+    sample = replace(
+        sample,
+        shares=tuple(
+            np.array([each[label] for label in own]) for each, own in zip(wanted_shares, sample.labels, strict=True)
+        ),
+    )
     counts = dict.fromkeys(record.appraisal.count, min(count, sample.size))
     choice = Choice(
         sample, record.scope, sample.everything, record.slow, Rules(sample, record.settings, free=record.slow), counts

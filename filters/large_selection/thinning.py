@@ -17,7 +17,7 @@ _STEPS = 40 * STEPS_PER_HALVING
 def thinned(record: Record, subset: Sequence[Bits], most: int, shares: Floats | None = None) -> tuple[list[Bits], Ints]:
     """At most `most` cases, and no more of a class than it is worth. Also the step that was taken in each class.
 
-    With `shares`, the classes are brought as near to those as their cases allow.
+    With `shares`, the classes are brought near to those.
     """
     if sum(each.count for each in subset) <= most and shares is None and record.caps == record.eligible:
         return list(subset), np.zeros(len(record.caps), np.int64)
@@ -28,7 +28,12 @@ def thinned(record: Record, subset: Sequence[Bits], most: int, shares: Floats | 
     left = np.cumsum(np.asarray(at_step)[:, ::-1], axis=1)[:, ::-1]  # by class and step
     caps = np.minimum(record.caps, left[:, 0]).astype(np.float64)
     if shares is not None:
-        caps = np.minimum(caps, shares * min(caps[shares > 0] / shares[shares > 0], default=0))
+        totals = caps.sum() * 2.0 ** (-np.arange(_STEPS) / STEPS_PER_HALVING)
+        shortfalls = np.maximum(shares - caps / totals[:, None], 0).sum(axis=1) + 1 - shares.sum()
+        # Half of the limit is left for chance. So one rare class does not cost the cases of all others.
+        caps = np.minimum(
+            caps, shares * totals[np.argmax(shortfalls <= max(record.settings.profile_limit / 2, shortfalls[-1]))]
+        )
     own = (left > caps[:, None]).sum(axis=1)
     for common in range(_STEPS):
         steps = np.minimum(own + common if shares is not None else np.maximum(own, common), _STEPS - 1)

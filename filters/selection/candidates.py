@@ -47,7 +47,7 @@ class Grounds(Choice):
         self.rules = Rules(sample, settings, free=self.slow)
         found = counts(sample, fresh, marks.weights) if sample.size else Counts([], [], {})
         by_class = self._cap_classes(fresh, marks.weights) if sample.missing_shares is not None and sample.size else []
-        sizes = sample.size, sample.streams, len(np.unique(sample.unit))
+        sizes = sample.size, sample.streams, len(np.unique(sample.unit[fresh]))  # a unit with only repeats adds nothing
         repeats = Repeats(int(marks.of_previous_case.sum()), int(marks.of_cycle.sum()), marks.distinct)
         self.appraisal = Appraisal(self.rules, scope, sizes, repeats, conditions, found, by_class)
         self.count = self.appraisal.count

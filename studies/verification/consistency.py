@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
+from itertools import pairwise
 
 import polars as pl
 
@@ -28,6 +29,10 @@ def check_tables(export: Export, settings: CaseSettings) -> Iterator[str]:
     in_volumes = pl.concat(recordings)
     if twice := in_volumes.filter(in_volumes.is_duplicated())["log"].unique().sort().to_list():
         yield f"cases.parquet: one stream of these logs stands in several volumes: {listed(twice)}."
+    origins = export.logs.filter("absolute_time", status="counted")["log", "origin_s"]
+    starts = [each.join(origins, on="log")["origin_s"].sort() for each in recordings]
+    if any(earlier[-1] > later[0] for earlier, later in pairwise(filter(len, starts))):
+        yield "cases.parquet: the volumes are not in the order of their logs' times."
     yield from _check_logs(export.logs, export.cases.lazy())
 
 

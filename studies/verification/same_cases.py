@@ -23,11 +23,13 @@ def compare_cases(export: Export, again: Cases, logs: list[str], *, has_all: boo
     # What is overdue depends on the response times of all logs.
     compared = pl.selectors.by_name([name for name in columns if has_all or name != "overdue"])
     theirs = [volume.lazy().filter(is_compared).cast(schema, strict=False).select(compared) for volume in again.volumes]
-    held = [table.select(_RECORDING).unique().collect() for table in theirs]
-    extra, lacking, is_reordered = [], [], False
+    held = [table.select(_RECORDING).unique(maintain_order=True).collect() for table in theirs]
+    true_order, stated_order = pl.concat(held), []
+    extra, lacking = [], []
     for table in export.cases.tables():
         stated = table.filter(is_compared).select(compared).collect()
-        own = stated[_RECORDING].unique()
+        own = stated[_RECORDING].unique(maintain_order=True)
+        stated_order.append(stated.select(pl.struct(_RECORDING).rle().struct.field("value")).unnest("value"))
         matching = [theirs[0].clear()]
         for number, recordings in enumerate(held):
             if (shared := recordings.join(own, on=_RECORDING, how="semi")).height:
@@ -37,9 +39,6 @@ def compare_cases(export: Export, again: Cases, logs: list[str], *, has_all: boo
         if not stated.equals(found):
             extra.append(_only_in(stated, found))
             lacking.append(_only_in(found, stated))
-            is_reordered |= (
-                len(matching) <= 2 and stated.height == found.height and not stated["log"].equals(found["log"])
-            )
     for unmatched, rest in zip(theirs, held, strict=True):
         lacking.append(unmatched.join(rest.lazy(), on=_RECORDING, how="semi", maintain_order="left").collect())
 
@@ -50,8 +49,16 @@ def compare_cases(export: Export, again: Cases, logs: list[str], *, has_all: boo
     for cases, fault in (pl.concat([absent.clear(), *extra]), "the logs do not give"), (absent, "it lacks"):
         if cases.height:
             yield f"cases.parquet: {fault} these cases: {places_of(cases)}."
-    if is_reordered:
+    orders = [true_order, pl.concat(stated_order)]
+    if len(theirs) > 1 or len(stated_order) > 1:  # the volumes may be cut elsewhere, but no stream's order may differ
+        orders = [each.sort("stream", maintain_order=True) for each in orders]
+    if not (absent.height or any(each.height for each in extra)) and not _in_same_order(*orders):
         yield "cases.parquet: the logs stand in another order than their times give."
+
+
+def _in_same_order(true: pl.DataFrame, stated: pl.DataFrame) -> bool:
+    """A log whose only cases gave way to remembered ones is absent from `stated`."""
+    return true.join(stated, on=_RECORDING, how="semi", maintain_order="left").equals(stated)
 
 
 def _only_in(one: pl.DataFrame, other: pl.DataFrame) -> pl.DataFrame:

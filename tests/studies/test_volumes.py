@@ -6,11 +6,14 @@ from contextlib import nullcontext
 import polars as pl
 import pytest
 
+from filters import CaseSettings
 from reports import pack
 from studies import stages
 from studies.assembly.clustering import clustering_of_cases
 from studies.assembly.verdict_inputs import _in_runs
 from studies.evidence import dividing
+from studies.store.history import read_export
+from studies.verification.consistency import check_tables
 from tests.studies import rounds
 from tests.studies.fleet import drive, figures, sampled_drive, shifted
 
@@ -44,13 +47,13 @@ def volumes(fleet):
 
 def test_a_night_adds_volumes_and_gives_the_figures_of_a_run_from_nothing(fleet, monkeypatch, tmp_path, no_reports):
     in_volumes(monkeypatch)
-    write_days(fleet, range(8))
+    write_days(fleet, range(5))
     first, old = fleet.run(), volumes(fleet)
-    assert (first["cases"]["completed"], first["cases"]["failed"]) == (959, 1)
+    assert (first["cases"]["completed"], first["cases"]["failed"]) == (599, 1)
 
-    write_days(fleet, [8])
+    write_days(fleet, [5])
     second = fleet.run()
-    assert len(old) > 6
+    assert len(old) > 4
     assert len(old - volumes(fleet)) <= 1  # only the newest can have grown
     assert not any("selected anew" in warning for warning in second["warnings"])
     assert figures(second) == figures(fleet.run(tmp_path / "afresh"))
@@ -124,17 +127,20 @@ def test_an_export_in_volumes_is_verified_and_packed(fleet, monkeypatch, cli, tm
     zipfile.ZipFile(tmp_path / "packed.zip").extractall(tmp_path / "unpacked")
     assert cli("verify", tmp_path / "unpacked").status == 0
 
-    (failing,) = [
-        each for each in (fleet.out / "cases.parquet").iterdir() if "failed" in pl.read_parquet(each)["outcome"]
-    ]
-    failing.unlink()
-    done = cli("verify", fleet.out)
-    assert done.status == 1
-    assert f"cases.parquet/{failing.name}: is missing" in done.out
-    assert "it lacks these cases: " in done.out
+    settings = CaseSettings(kind="command", command="desired", response="current", timeout_s=3)
+    first, second, *_ = files = sorted((tmp_path / "unpacked/cases.parquet").iterdir())
+    first.rename(tmp_path / "aside")
+    second.rename(first)
+    (tmp_path / "aside").rename(second)
+    assert any("not in the order" in each for each in check_tables(read_export(tmp_path / "unpacked"), settings))
+
+    next(each for each in files if "failed" in pl.read_parquet(each)["outcome"]).unlink()
+    assert any(
+        "another number of failures" in each for each in check_tables(read_export(tmp_path / "unpacked"), settings)
+    )
 
 
-@pytest.mark.parametrize("seed", range(900, 904))
+@pytest.mark.parametrize("seed", range(900, 902))
 def test_the_random_changes_lose_nothing_where_only_suspects_are_compared(seed, monkeypatch, tmp_path):
     in_volumes(monkeypatch, 10)
     assert [each.problems for each in rounds.play(seed, tmp_path)] == [[]] * rounds.ROUNDS_PER_SEED

@@ -137,3 +137,26 @@ def test_a_recheck_gives_the_same_account_and_finds_a_case_that_was_added():
 
     assert rechecked(masks) == selection
     assert not rechecked([Bits.of(np.ones(masks[0].size, bool)), *masks[1:]]).valid
+
+
+def test_a_fifth_unit_that_the_sample_misses_does_not_lift_the_limit_by_units():
+    table = fleet(each=1500).filter(pl.col("unit") <= "u04")
+    table = table.filter((pl.col("unit") < "u04") | (pl.col("date") == 0)).with_columns(
+        pl.col("a") + 9.0 * (pl.col("unit") == "u00")
+    )
+    assert record_of(table).appraisal.count["population"] <= 10
+
+
+def test_repeats_in_one_class_do_not_empty_a_search_over_all_volumes():
+    table = fleet(each=60)
+    table = table.select(pl.all().repeat_by(1 + (pl.col("class") == "y")).explode())
+    selection = select_large(record_of(table, profile_limit=0.05, limits={"cramers_v": 1}), 1)[1]
+    assert selection.valid
+
+
+def test_a_rare_intended_class_does_not_cost_the_cases_of_the_others():
+    table = fleet(each=400).with_columns(
+        pl.when(pl.col("date") > 0).then("class").otherwise(pl.lit("rare")).alias("class")
+    )
+    intended = {"x": 0.59, "y": 0.29, "z": 0.1, "rare": 0.02}  # its 20 cases are 2% of 1,000
+    assert select_large(record_of(table, intended=intended), 1)[1].kept > 6000
