@@ -156,7 +156,7 @@ def test_repeats_in_one_class_do_not_empty_a_search_over_all_volumes():
 
 def test_a_rare_intended_class_does_not_cost_the_cases_of_the_others():
     table = fleet(each=400).with_columns(
-        pl.when(pl.col("date") > 0).then("class").otherwise(pl.lit("rare")).alias("class")
+        pl.when(pl.int_range(pl.len()) % 401 > 0).then("class").otherwise(pl.lit("rare")).alias("class")
     )
     intended = {"x": 0.59, "y": 0.29, "z": 0.1, "rare": 0.02}  # its 20 cases are 2% of 1,000
     assert select_large(record_of(table, intended=intended), 1)[1].kept > 6000
