@@ -146,3 +146,10 @@ def test_a_large_study_follows_a_copy_across_a_gap_in_both_logs(count, monkeypat
     rows[-6:, 0] += 60
     files = File("a", "drive", rows), from_zero(File("b", "copy", rows))
     assert count(*files, analog=False) == (40, 0, seconds(rows) - ROW_S)
+
+
+def test_a_large_study_knows_a_coarse_copy_within_one_unit(count, monkeypatch):
+    monkeypatch.setattr(dividing, "WHOLE_CASES", 10)
+    rows, _ = drive(17, 30)
+    coarse = retimed(File("a", "copy", rows), rows[:, 0] // 1 - EPOCH_S)
+    assert count(File("a", "drive", rows), coarse, analog=False) == (30, 0, seconds(rows))
