@@ -25,7 +25,8 @@ _ID = re.compile(r"id|uuid|guid|vin|imei|serial")
 _NAMES_A_STATE = re.compile(r"event|state|status|mode|gear|code|step|stage|phase")
 _SLOW_QUANTITY = re.compile(r"temp\w*|tmp|humid\w*|hum|volt\w*|baro\w*|latitude|longitude|lat|lon|altitude|soc|coolant")
 _QUANTITY = re.compile(r"speed|spd|velocity|rpm|pressure|level|torque|flow|power|angle")
-_SET = re.compile(r"set|setpoint|sp|[ch]?spt|target|soll\w*|status|state|alarm|warning|high|low|switch|flag|mode")
+_SET_POINT = re.compile(r"set|setpoint|sp|[ch]?spt|target|soll\w*")
+_SET = re.compile(rf"{_SET_POINT.pattern}|status|state|alarm|warning|high|low|switch|flag|mode")
 
 
 @dataclass(frozen=True)
@@ -140,10 +141,11 @@ class Tally:
             return "state" if self._has_few_states and not says(_COUNTER, last) else "text"
         rising, is_restless = self._rises / max(self._changes, 1), self._changes > 0.9 * self._samples > 20
         is_slow = says(_SLOW_QUANTITY) and not says(_SET)
-        is_quantity = is_slow or says(_QUANTITY)  # it may well rise through a whole log
-        counts_up = self._changes > _MOST_STATES and rising >= (0.9 if self._is_whole else 1) and not is_quantity
+        is_quantity = is_slow or says(_QUANTITY)
+        may_rise = is_quantity or says(_SET_POINT)  # through a whole log, as in a ramp
+        counts_up = self._changes > _MOST_STATES and rising >= (0.9 if self._is_whole else 1) and not may_rise
         is_named = says(_COUNTER, words[:1] + last) and states > 2 and (rising > 0.6 or self._is_whole)
-        if counts_up or is_named or (is_restless and self._is_whole and rising >= 0.7 and not is_quantity):
+        if counts_up or is_named or (is_restless and self._is_whole and rising >= 0.7 and not may_rise):
             return "counter"
         # A coarse measurement has few values too. Fractions, more levels or a quantity's name give it away.
         is_named = says(_NAMES_A_STATE) or (says(_SET) and self._changes * 20 <= self._samples)

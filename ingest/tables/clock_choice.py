@@ -3,6 +3,8 @@
 import re
 from itertools import combinations
 
+import polars as pl
+
 from ingest.errors import LogError
 from ingest.model import Notes
 from ingest.names import matching, shown
@@ -22,6 +24,7 @@ from ingest.tables.time_columns import (
     unnamed_rivals,
 )
 from ingest.tables.time_names import (
+    is_duration,
     is_later_clock,
     time_name_rank,
 )
@@ -50,11 +53,19 @@ def find_clocks(table: Table, settings: ReadSettings, notes: Notes) -> list[Time
             raise LogError(table.path, "it holds no samples", LEAVE_OUT)
         cause = f"no column is known to hold the time. The columns are {', '.join(map(shown, names[:8]))}"
         fix = "Name it in logs.time. If these are no columns, set logs.header_line or separator."
-        raise OpenGuessError(table.path, cause, fix, key="time")
+        if likely := [name for column, name in enumerate(names) if _restarts(name, header.cells(column))]:
+            cause = f"{shown(likely[0])} may hold the time, but it steps back in the first rows"
+        raise OpenGuessError(table.path, cause, fix, key="time", choices=likely)
     clocks = [as_packed(table, clock, settings, notes) for clock in clocks[:_MOST_RIVALS]]
     clocks += [TimeColumns(column) for column in unnamed_rivals(header, clocks[0]) if len(clocks) == 1]
     counts = [] if settings.records == "rows" or settings.time_format else other_counts(header, clocks)[:_MOST_RIVALS]
     return clocks if len(clocks + counts) == 1 else _best(table, clocks, counts, settings, notes)
+
+
+def _restarts(name: str, cells: list[str]) -> bool:
+    """It may be a time by its name, and it mostly rises. A timer does so too, so only the study can choose it."""
+    steps = pl.Series(cells, dtype=pl.String).str.replace(",", ".").cast(pl.Float64, strict=False).diff()
+    return bool(time_name_rank(name)) and not is_duration(name) and (steps > 0).sum() > 5 * (steps < 0).sum() > 0
 
 
 def _is_sure(table: Table, clock: TimeColumns) -> bool:

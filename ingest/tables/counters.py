@@ -12,6 +12,7 @@ from ingest.model import US_PER_S, Channel, Notes
 from ingest.names import folded
 from ingest.settings import ReadSettings
 from ingest.tables.guesses import Question
+from ingest.tables.time_names import COUNT_FROM
 
 US_PER = {"ns": 1e-3, "us": 1.0, "ms": 1e3, "s": 1e6, "min": 6e7, "h": 3.6e9, "d": 8.64e10, "serial": 8.64e10}
 _SPELLINGS = {
@@ -39,6 +40,7 @@ _LONGEST_US = 8e15
 _MANY_ROWS = 1000  # in milliseconds, fewer rows would be a log of a few seconds, which is rare
 _LEAST_EVEN_STEPS = 5  # fewer may be even by chance
 _SHORTEST_LOG_MS = 10_000  # even steps that would give a shorter log are no milliseconds
+_LEAST_STEP_US = 0.1  # times are kept in whole microseconds, so at this step ten rows would share each time
 _FIX = (
     'Set logs.time_unit, such as "s" or "ms", or "serial" for a spreadsheet\'s days. For dates, set logs.time_format.'
 )
@@ -82,6 +84,9 @@ def find_counter(path: Path, column: Channel, values: Numbers, settings: ReadSet
         raise Question(path, "time_format", readings, cause, fix).refusal()
     if not settings.time_unit and (found := _multiple(column.unit)):
         return Counter(found[0], _is_epoch(middle * found[1], found[0]), multiple=found[1])
+    if unit and not settings.time_unit and _is_too_fine(values, unit):
+        cause = f"the column {column.name!r} says {unit}, but then its rows would be far less than a microsecond apart"
+        raise Question(path, "time_unit", {"seconds": "s", "milliseconds": "ms"}, cause, _FIX).refusal()
     may_be_serial = _SERIALS[0] < middle < _SERIALS[1]
     if unit is None and not epoch_unit(middle) and not may_be_serial and not _NO_UNIT.fullmatch(column.unit):
         cause = f"the column {column.name!r} is in {column.unit!r}, which is no known unit of time"
@@ -95,10 +100,18 @@ def find_counter(path: Path, column: Channel, values: Numbers, settings: ReadSet
     return Counter(unit, _is_epoch(middle, unit))
 
 
+def _is_too_fine(values: Numbers, unit: str) -> bool:
+    """A program may convert its times and keep their old name. Then every response would look instant."""
+    is_converted = len(values) > _LEAST_EVEN_STEPS and bool((values % 1).any())
+    return is_converted and 0 < _usual_step(values) * US_PER[unit] < _LEAST_STEP_US
+
+
 def stated_unit(column: Channel) -> str | None:
     name = folded(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", re.sub(r"#\d+$", "", column.name)))
     suffix = re.split(r"[\W_]+|(?<=time)(?!stamp)|(?<=stamp)", name.strip(")]} "))[-1]
-    for spelled in folded(column.unit), suffix if suffix != "s" or not name.endswith(("times", "stamps")) else "":
+    suffix = "" if suffix == "s" and name.endswith(("times", "stamps")) else suffix
+    prefix = match[1] if (match := re.match(COUNT_FROM, name)) else ""
+    for spelled in folded(column.unit), suffix, prefix:
         for unit, spellings in _SPELLINGS.items():
             if re.fullmatch(rf"({spellings})( since .*)?", spelled):
                 return unit

@@ -20,6 +20,7 @@ from ingest.settings import ReadSettings
 from ingest.tables.cells import decimal_marks, shows_decimal_comma
 from ingest.tables.header import Finder, plain_header
 from ingest.tables.lines import line_blocks
+from ingest.tables.resaved import has_quoted_lines, names_with_other_separator, unquoted
 from ingest.tables.splitting import BLANKS, Fitted, fit_lines, skeleton_of, split_line
 from ingest.tables.table import LEAVE_OUT, Block, Header, Row, check_width
 
@@ -56,7 +57,11 @@ class TextTable:
         lines = list(islice(chain.from_iterable(map(_first_lines, head)), _HEAD_LINES + (settings.header_line or 0)))
         if not any(line.strip(b" \t\0") for line in lines):
             raise LogError(path, "it is empty", LEAVE_OUT)
-        self._separator, self.header = _dialect(path, lines, settings, find_header)
+        inner = _table_in_quotes(path, lines, settings, find_header) if may_be_cut else None  # only in logs
+        self._is_quoted = inner is not None
+        self._separator, self.header = inner or _dialect(path, lines, settings, find_header, self.notes)
+        if inner:
+            self.notes.add("Each line is one quoted cell. The table was read from within the quotes")
         self.separator: str | None = self._separator
         self._marks = decimal_marks(self.header, settings)
 
@@ -102,6 +107,7 @@ class TextTable:
                 parts = text.split(b"\n", to_skip)
                 to_skip -= len(parts) - 1
                 text = b"" if to_skip else parts[-1]
+            text = unquoted(text) if self._is_quoted else text
             if text and not text.endswith(b"\n"):
                 text = self._whole_part(text, previous, notes) if self._may_be_cut else text + b"\n"
             if text:
@@ -224,7 +230,18 @@ class _Rows(Sequence[Row]):
         return self._split[index]
 
 
-def _dialect(path: Path, lines: list[bytes], settings: ReadSettings, find_header: Finder) -> tuple[str, Header]:
+def _table_in_quotes(
+    path: Path, lines: list[bytes], settings: ReadSettings, find_header: Finder
+) -> tuple[str, Header] | None:
+    if not has_quoted_lines(lines[:: len(lines) // 200 + 1]):
+        return None
+    mark, header = _dialect(path, list(map(unquoted, lines)), settings, find_header, Notes())
+    return (mark, header) if mark in _SEPARATORS and len(header.names) > 1 and _is_even(header) else None
+
+
+def _dialect(
+    path: Path, lines: list[bytes], settings: ReadSettings, find_header: Finder, notes: Notes
+) -> tuple[str, Header]:
     """The first of the common marks that gives a table. Failing that, the table that best explains the error."""
     spread = lines[:: len(lines) // 200 + 1]
     counts = {mark: sum(map(contains, spread, repeat(ord(mark)))) for mark in _SEPARATORS}
@@ -233,12 +250,25 @@ def _dialect(path: Path, lines: list[bytes], settings: ReadSettings, find_header
     marks = [settings.separator] if settings.separator else [*marks, BLANKS, _ONE_COLUMN]
     for mark in marks:
         header = find_header(_Rows(path, lines, mark))
+        if not (header and header.names):
+            header = _with_names_respelled(path, lines, mark, find_header, notes) or header
         # Any prose has blanks, so they must give rows of one length.
         is_nameless = mark in (BLANKS, _ONE_COLUMN) and len(marks) > 2 and not (header and header.names)
         if header and not is_nameless and (mark != BLANKS or len(marks) < 3 or _is_even(header)):
             return mark, header
     mark = "," if marks[0] == BLANKS and not settings.separator else marks[0]
     return mark, plain_header(_Rows(path, lines, mark), settings.header_line)
+
+
+def _with_names_respelled(
+    path: Path, lines: list[bytes], mark: str, find_header: Finder, notes: Notes
+) -> Header | None:
+    for index, line in names_with_other_separator(lines, mark, _SEPARATORS):
+        header = find_header(_Rows(path, [*lines[:index], line, *lines[index + 1 :]], mark))
+        if header and header.names == split_line(line.decode(), mark) and _is_even(header):
+            notes.add("The names have another separator than the rows", 1, [f"line {index + 1}"])
+            return header
+    return None
 
 
 def _is_even(header: Header) -> bool:

@@ -16,9 +16,11 @@ _SURE = re.compile(
     rf"(s|stamps?|stempel|string)?(utc|gmt|local|unix|epoch|offset)?(in)?{_UNIT}?|(unix|epoch|elapsed|t|tin){_UNIT}"
     r"|seconds|(milli)?sekunden|millis|epoch|elapsed|utc|ts|hhmmss|horodatage|日時"
 )
+COUNT_FROM = rf"^{_UNIT}[ _]?(since|elapsed|today|of[ _]?(the[ _])?day)"  # its group is the unit
 _LIKELY = re.compile(
     rf"(^|[\W_]){_TIME}(stamp)?($|[\W_\d])|({_TIME}|stamp|seconds|millis|clock)$|^({_DATE}|t|x_value|secs?|hhmm)$"
-    rf"|^(ts|time|timestamp)(?!r|out|d)|_ts$|^seconds_?since|(uptime|clock|timer|offset|ticks?)[\W_]*{_UNIT}$"
+    rf"|^(ts|time|timestamp)(?!r|out|d)|_ts$|^seconds_?since|{COUNT_FROM}"
+    rf"|(uptime|clock|timer|offset|ticks?)[\W_]*{_UNIT}$"
 )
 
 

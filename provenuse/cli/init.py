@@ -47,6 +47,9 @@ def init(*logs: Path, dbc: Databases = (), overrides: Overrides = (), out: Path 
         raise JobError(f"{found[0]} holds no signals. For a CAN log, give its database with --dbc.")
     if shape.is_open("on_change") and shape.settings.records == "samples" and _is_on_change([*surveys.values()]):
         shape.set("on_change", True, "The rows seem to be written only on change, so silence counts as exposure.")
+    for guess in (guess for survey in surveys.values() for guess in survey.guesses):
+        if guess.key == "logs.time_unit" and shape.is_open("time_unit"):  # a wrong one scales every time
+            shape.doubts["time_unit"] = f"The times have no unit, and are read as {guess.chosen}: {guess.why}."
     with explained(found[0]):
         ranking = rank_demands(list(surveys), list(surveys.values()), shape)
 

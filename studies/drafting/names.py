@@ -26,6 +26,7 @@ EFFECT = (
 DRIVE = r"pwm|duty|throttle|effort|cmd|command"
 SURROUNDINGS = r"outdoor|outside|ambient|oa|oat|external|ext|weather|aussen\w*|außen\w*"
 DERIVED = r"raw|filt\w*|smooth\w*|avg|average|mean|min|max|peak|est|estimated?|corr\w*|abs|absolute|rel|relative"
+OPERATED = r"pedal|accelerator|stick|joystick"  # moved by a person, so it responds to no set point
 MOTION = r"speed|rpm|vel|velocity|omega|drehzahl"
 # What an engineer is likely to assess, the likeliest first.
 FUNCTIONS = (

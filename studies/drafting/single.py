@@ -51,13 +51,24 @@ def change_demands(signals: Sequence[Steps], keys: Keys, resolution_s: float) ->
             not (is_state or is_actuator(steps.name)),
         ):
             score *= 0.5 if is_poor else 1
+        doubts = ["No signal was seen to answer another, so each change of one signal is a case."]
+        if _seems_shifted_by_hand(steps):
+            doubts.append("Most shifts pass through neutral. If the driver shifts, they are no demands on software.")
         yield Demand(
             f"{steps.name} switches on or off" if is_driven else f"{steps.name} changes",
             entries or {key: {"source": steps.name}},
             {"kind": "change", "signal": key},
             score,
-            ["No signal was seen to answer another, so each change of one signal is a case."],
+            doubts,
         )
+
+
+def _seems_shifted_by_hand(steps: Steps) -> bool:
+    """A gear that mostly changes to or from neutral. An automatic gearbox goes from one gear to the next."""
+    if not says(steps.name, FUNCTIONS[0]) or len(steps.shares) <= 3:
+        return False
+    is_neutral = np.isin(steps.value, [0, *(value for value, word in steps.words.items() if says(word, "n|neutral"))])
+    return bool(np.mean(is_neutral[steps.edges] | is_neutral[steps.edges - 1]) > 0.5)
 
 
 def named_demands(signals: Sequence[Steps], keys: Keys, resolution_s: float) -> Iterator[Demand]:

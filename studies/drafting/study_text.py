@@ -93,6 +93,9 @@ def _logs_table(logs: Mapping[str, Any], shape: Shape, is_dated: bool) -> Iterat
     for key, value in logs.items():
         yield from _comment(f"UNSURE: {shape.doubts[key]}") if key in shape.doubts else ()
         yield _line(key, value)
+    if "time_unit" in shape.doubts and "time_unit" not in logs:
+        yield from _comment(f"UNSURE: {shape.doubts['time_unit']}")
+        yield '# time_unit = "ms"  # if that is wrong'
     if is_dated and "timezone" not in logs:
         yield '# timezone = "Europe/Berlin"  # for times that carry none, so that summer time is handled'
     if "unit_column" not in logs:

@@ -13,6 +13,7 @@ from studies.drafting.names import (
     EFFECT,
     FAULT,
     MOTION,
+    OPERATED,
     RESPONSE,
     SET_POINT,
     SURROUNDINGS,
@@ -31,6 +32,7 @@ _PROBES = 2000  # instants, spread evenly over the logs, at which signals are co
 _LEAST_PROBES = 20
 _LAGS = 2.0 ** np.arange(7)  # in rows
 _LEAST_LEAD = 0.1  # the share of the error that a delay must explain
+_LEAST_JUMP = 3  # times the set point's smallest step, and the measurement's largest
 _LEAST_CLOSENESS = 0.4
 _AKIN = 0.5  # the kinship from which two names speak for a pair
 _LEAST_CORRELATION = 0.8
@@ -98,6 +100,7 @@ def _may_follow(wanted: _Trace, actual: _Trace) -> bool:
         is_reversed = says(actual.name, SET_POINT) and asking(actual.name) >= asking(wanted.name)
     else:
         is_reversed = says(actual.name, SET_POINT) or says(wanted.name, f"{RESPONSE}|{DERIVED}|out|output")
+    is_reversed = is_reversed or (says(actual.name, OPERATED) and not says(wanted.name, OPERATED))
     return not is_reversed and int(np.count_nonzero(wanted.is_set & ~np.isnan(actual.value))) >= _LEAST_PROBES
 
 
@@ -127,7 +130,8 @@ class _Loop:
 
     @cached_property
     def usual_error(self) -> float:
-        return float(np.abs(self.deviation).mean()) + self.wanted.size / 100
+        """The root mean square, since a controlled quantity seldom strays far."""
+        return float(np.sqrt(np.square(self.deviation).mean())) + self.wanted.size / 100
 
     @cached_property
     def _closeness(self) -> float:
@@ -160,11 +164,13 @@ class _Loop:
         wanted, actual, is_akin = self.wanted, self.actual, self._kinship >= _AKIN
         if self.is_named:
             return 1 if is_akin else max(moves_along, _hovers(self.deviation))
-        if moves_along <= 0.5:
+        jumps_ahead = _jumps_ahead(wanted, actual)  # then the measurement may lag too far to correlate
+        if moves_along <= 0.5 and not jumps_ahead:
             return 0.75 * (wanted.is_dialled and _hovers(self.deviation))
         # A coarse thermometer also rests while a fine one moves, and a quick one leads. So one sign is not enough.
         rests = len(wanted.steps.edges) < (0.7 if is_akin else 0.3) * len(actual.steps.edges)
-        signs = rests + _leads(wanted, actual, self.resolution_s) + extends(wanted.name, actual.name)
+        is_first = jumps_ahead or _leads(wanted, actual, self.resolution_s)
+        signs = rests + is_first + extends(wanted.name, actual.name)
         return min(0.9, 0.3 * (signs + (is_akin or is_unnamed(wanted.name))))
 
     def demand(self, keys: Keys, score: float) -> Demand:
@@ -239,6 +245,17 @@ def _leads(wanted: _Trace, actual: _Trace, resolution_s: float) -> bool:
     errors = errors[:, ~np.isnan(errors[0])]
     means = np.where(np.isnan(errors), errors[0], errors).mean(axis=1)
     return bool(means[1:].min() < min((1 - _LEAST_LEAD) * means[0], wanted.spread / 8))
+
+
+def _jumps_ahead(wanted: _Trace, actual: _Trace) -> bool:
+    """Whether it jumps to where a slow measurement then glides. A coarse sensor only steps to its next level."""
+    steps, own = wanted.steps, actual.steps
+    if not (len(steps.edges) and len(own.edges)):
+        return False
+    sizes, glides = (np.abs(np.diff(each.value)[each.edges - 1]) for each in (steps, own))
+    jumps = steps.edges[sizes > _LEAST_JUMP * max(sizes.min(), glides.max())]
+    before, after = (np.abs(own.at(time) - steps.value[jumps]) for time in (steps.time[jumps], steps.time[jumps + 1]))
+    return len(jumps) > 1 and bool(np.mean(after < before / 2) > 0.7)
 
 
 def _driving(drive: _Trace, effect: _Trace, keys: Keys, resolution_s: float) -> Iterator[Demand]:

@@ -281,3 +281,19 @@ def test_twelve_hours_without_am_or_pm_run_on_at_one(read, date, order):
 def test_twelve_hours_across_midnight_are_lost_data(read):
     cells = ["2025-03-14 11:59:00", "2025-03-15 12:00:00", "2025-03-15 12:59:00", "2025-03-15 01:00:00"]
     assert "no AM or PM" in read("Time,X\n" + "".join(f"{cell},1\n" for cell in cells), {"x": "X"}).lost[0].what
+
+
+@pytest.mark.parametrize(("name", "step_s"), [("ms_today", 0.05), ("msSinceBoot", 0.05), ("seconds_since_start", 50)])
+def test_a_name_may_begin_with_its_unit(read, name, step_s):
+    assert read.times(range(0, 500, 50), name) == pytest.approx([row * step_s for row in range(10)])
+
+
+def test_a_unit_that_the_steps_contradict_is_asked_for(read):
+    text = "time_us,X\n" + "".join(f"{row / 2000},{row}\n" for row in range(20))
+    assert read.open_key(text, {"x": "X"}) == "time_unit"
+    assert read(text, {"x": "X"}, time_unit="s").rows[-1][0] == pytest.approx(0.0095)
+
+
+def test_a_count_that_restarts_early_is_offered_but_not_taken(read):
+    text = "seconds_since_start,X\n" + "".join(f"{row % 15},{row}\n" for row in range(30))
+    assert "'seconds_since_start' may hold the time" in read.error(text, {"x": "X"})

@@ -28,6 +28,10 @@ def grouped(thousands, decimal):
     return lambda cell: f"{cell:,}".translate({ord(","): thousands, ord("."): decimal})
 
 
+def in_one_cell(text, end=""):
+    return "".join('"' + line.replace('"', '""') + f'"{end}\n' for line in text.splitlines())
+
+
 UNTIDY = {
     "clean": CLEAN,
     "semicolons": text_of(separator=";"),
@@ -40,6 +44,10 @@ UNTIDY = {
     "padded": text_of(separator=" , "),
     "quoted": text_of(names=[f'"{name}"' for name in NAMES], cell='"{}"'.format),
     "quoted and padded": text_of(names=[f'"{name}"' for name in NAMES], separator=", ", cell='"{}"'.format),
+    "each line in one cell": in_one_cell(CLEAN),
+    "each line in one cell, below a title": "[Data]\n" + in_one_cell(REMARKS.replace("fine", '"a, b"'), ";;"),
+    "commas between the names, tabs below": ", ".join(NAMES) + "\n" + text_of(names=[], separator="\t"),
+    "commas between the names, bars below": "Rig 2\n" + ",".join(NAMES) + "\n" + text_of(names=[], separator="|"),
     "decimal commas": GERMAN,
     "decimal commas in quotes": text_of(cell=lambda cell: f'"{cell}"'.replace(".", ",")),
     "decimal commas, but a point in the time": text_of(
@@ -122,6 +130,27 @@ def test_block_ends_change_nothing(read, small_blocks, form):
     result = read(UNTIDY[form])
     assert result.rows == TRUTH
     assert not result.lost
+
+
+@pytest.mark.parametrize(
+    ("form", "words"), [("each line in one cell", "one quoted cell"), ("commas between the names, tabs below", "names")]
+)
+def test_a_note_tells_how_a_resaved_table_was_read(read, form, words):
+    assert read(UNTIDY[form]).note(words)
+
+
+def test_a_cut_line_in_quotes_gives_no_sample(read):
+    result = read(in_one_cell(CLEAN)[:-4])
+    assert (result.rows, result.note("cut off").count) == (TRUTH[:-1], 1)
+
+
+def test_quoted_decimal_commas_are_not_two_columns(read):
+    text = in_one_cell("Time, Speed\n" + "".join(f"{n},5\n" for n in range(9)))
+    assert "no signal 'Speed'" in read.error(text, {"v": "Speed"})
+
+
+def test_names_with_another_separator_must_fit_the_columns(read):
+    assert read.error("Time,Want,Have\n" + text_of(names=[], separator="\t"), {"want": "Want"})
 
 
 def test_a_clean_file_gets_no_note(read):

@@ -282,3 +282,35 @@ def test_bare_times_get_a_unit_by_their_pace(draft, steps, unit):
     on = switch(40)
     found = draft({"time": 17_000 + np.cumsum(np.resize(steps, len(on))), "gear": on + 1})
     assert (found.logs["time_unit"], "unsure: logs.time_unit" in found.shown) == (unit, True)
+
+
+def test_a_unit_that_the_reader_guesses_is_marked(draft):
+    on = switch(10)
+    found = draft({"time": np.arange(len(on)) * 2.125, "gear": on + 1})
+    assert ("UNSURE: The times have no unit" in found.text, "time_unit" in found.logs) == (True, False)
+
+
+def test_a_set_point_jumps_and_a_slow_measurement_glides_after_it(draft):
+    wanted = np.repeat([19, 18, 19, 18.9, 18, 19], [60, 100, 100, 40, 100, 100])
+    actual = pl.Series(wanted).ewm_mean(alpha=0.025, adjust=False).round(3)
+    found = draft({"time_s": range(500), "tank b": actual, "tank a": wanted})
+    assert "1. tank b follows tank a." in found.shown
+
+
+def test_a_pedal_follows_no_set_point(draft):
+    wanted, actual = loop()
+    found = draft({"time_s": range(600), "target": wanted, "pedal": wanted + noise(600) / 50, "flap": actual})
+    assert ("1. flap follows target." in found.shown, "pedal follows" in found.shown) == (True, False)
+
+
+@pytest.mark.parametrize(("gears", "is_doubted"), [("1N2N3N2N", True), ("N1232121", False)])
+def test_shifts_through_neutral_may_be_the_drivers(draft, gears, is_doubted):
+    found = draft({"time_s": range(240), "gear": np.repeat(list(gears * 3), 10)})
+    assert ("If the driver shifts" in found.shown) == is_doubted
+
+
+def test_a_set_point_that_only_rises_is_no_counter(draft):
+    wanted = np.repeat(np.arange(50, 250, 5), 15)
+    found = draft({"time_s": range(600), "Set Temperature": wanted, "Temperature": later(wanted, 2) + noise(600) / 5})
+    assert {"Set Temperature", "Temperature"} <= set(found.study["signals"].values())
+    assert found.cases["kind"] in ("command", "continuous")
