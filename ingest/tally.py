@@ -142,7 +142,8 @@ class Tally:
         rising, is_restless = self._rises / max(self._changes, 1), self._changes > 0.9 * self._samples > 20
         is_slow = says(_SLOW_QUANTITY) and not says(_SET)
         is_quantity = is_slow or says(_QUANTITY)
-        may_rise = is_quantity or says(_SET_POINT)  # through a whole log, as in a ramp
+        # A quantity may rise through a whole log. So may a set point, but it rests between its steps.
+        may_rise = is_quantity or says(_SLOW_QUANTITY) or (says(_SET_POINT) and 2 * self._changes < self._samples)
         counts_up = self._changes > _MOST_STATES and rising >= (0.9 if self._is_whole else 1) and not may_rise
         is_named = says(_COUNTER, words[:1] + last) and states > 2 and (rising > 0.6 or self._is_whole)
         if counts_up or is_named or (is_restless and self._is_whole and rising >= 0.7 and not may_rise):
