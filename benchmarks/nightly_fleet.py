@@ -115,7 +115,7 @@ def measured(command, **options):
         while process.poll() is None:
             with suppress(psutil.Error):
                 peak = max(peak, sum(each.memory_info().rss for each in [process, *process.children(recursive=True)]))
-            time.sleep(0.2)
+            time.sleep(0.5)
         if process.returncode:
             sys.exit("The night failed.")
         printed.seek(0)
