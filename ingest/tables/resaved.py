@@ -32,6 +32,9 @@ def names_with_other_separator(lines: Sequence[bytes], mark: str, others: Sequen
             names = split_line(line.decode(), other)
             if not any(map(time_name_rank, names)) or any(is_number(name) or is_stamp(name) for name in names):
                 continue
-            below = [split_line(each.decode(), mark) for each in lines[index + 1 : index + 1 + _JUDGED_LINES]]
+            rows = [each.decode() for each in lines[index + 1 : index + 1 + _JUDGED_LINES]]
+            if {len(split_line(row, other)) for row in rows} == {len(names)}:  # the names' separator is the rows' too
+                continue
+            below = [split_line(row, mark) for row in rows]
             if {len(row) for row in below} == {len(names)} and any(is_number(c) or is_stamp(c) for c in below[0]):
                 yield index, mark.join('"' + name.replace('"', '""') + '"' for name in names).encode()
