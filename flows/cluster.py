@@ -128,7 +128,5 @@ def _cluster_errors(address: str) -> Iterator[None]:
         raise JobError(
             f"the Dask scheduler at {address} was lost. The next assessment goes on from the store."
         ) from error
-    except (ImportError, RuntimeError) as error:
-        if isinstance(error, RuntimeError) and "deserializ" not in str(error):
-            raise
-        raise JobError(f"the Dask cluster at {address} cannot load the job. {_SAME_RELEASE}") from error
+    except (ImportError, RuntimeError) as error:  # the scheduler gives the second for a job that it cannot unpack
+        raise JobError(f"the Dask cluster at {address} cannot run the job ({error!r}). {_SAME_RELEASE}") from error
