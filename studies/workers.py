@@ -4,6 +4,7 @@ import os
 import signal
 import threading
 import time
+import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import contextmanager
@@ -33,6 +34,8 @@ def local_processes() -> Iterator[Spread]:
 
     def spread(function: Callable[[Any], Any], jobs: Sequence[Any]) -> Iterator[Any]:
         if not pools:
+            # loky replaces a worker that has grown, as one does that took a large volume. No job is lost by that.
+            warnings.filterwarnings("ignore", category=UserWarning, module="loky.process_executor")
             pools.append(loky.ProcessPoolExecutor(loky.cpu_count(), initializer=follow_parent, initargs=(os.getpid(),)))
         try:
             yield from pools[0].map(function, jobs)

@@ -2,7 +2,7 @@
 
 A fault is judged by the cases nearest to where it starts. So one pass draws a sample, which gives the ranks and the
 faults. A second collects every case near each fault. Farther out, the sample stands in: it reaches new stretches later
-than all cases would, which can only lower the count.
+than all cases would, which tends to lower the count.
 """
 
 import math

@@ -81,10 +81,9 @@ def _largest(record: Record, count: int, seed: int) -> _Found:
 def _by_volume(record: Record, count: int, least: int, seed: int) -> Iterator[tuple[_Found, Rules]]:
     """Subsets, each with the limits that it must meet. As in a small record, default limits are waived last."""
     settings, eligible = record.settings, [each.eligible for each in record.surveys]
-    recorded = replace(record.outline, shares=record.recorded_shares, missing_shares=None)
     profiles = [] if advice.class_shortage(record.rules) else [record.outline]
     if record.intended is not None and "profile_limit" in settings.may_waive:
-        profiles.append(recorded)
+        profiles.append(record.recorded)
     free = f" Operating conditions: {', '.join(map(repr, sorted(record.slow)))}." * bool(record.slow)
     for outline in profiles:
         rules, is_intended = Rules(outline, settings, free=record.slow), outline.missing_shares is not None
@@ -130,15 +129,9 @@ def _from_pool(record: Record, count: int, seed: int) -> _Found:
     )
     sample = record.columns.encode(pl.concat(tables), record.intended)
     # The pool has no repeats, and must still follow the shares of all candidates.
-    wanted_shares = (
-        dict(zip(*each, strict=True)) for each in zip(record.outline.labels, record.outline.shares, strict=True)
-    )
-    sample = replace(
-        sample,
-        shares=tuple(
-            np.array([each[label] for label in own]) for each, own in zip(wanted_shares, sample.labels, strict=True)
-        ),
-    )
+    columns = zip(record.outline.shares, record.outline.labels, sample.labels, strict=True)
+    shares = tuple(of_all[[labels.index(label) for label in own]] for of_all, labels, own in columns)
+    sample = replace(sample, shares=shares)
     counts = dict.fromkeys(record.appraisal.count, min(count, sample.size))
     choice = Choice(
         sample, record.scope, sample.everything, record.slow, Rules(sample, record.settings, free=record.slow), counts

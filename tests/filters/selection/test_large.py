@@ -156,7 +156,26 @@ def test_repeats_in_one_class_do_not_empty_a_search_over_all_volumes():
 
 def test_a_rare_intended_class_does_not_cost_the_cases_of_the_others():
     table = fleet(each=400).with_columns(
-        pl.when(pl.int_range(pl.len()) % 401 > 0).then("class").otherwise(pl.lit("rare")).alias("class")
+        pl.when(pl.Series(np.random.default_rng(3).permutation(8000) >= 20))
+        .then("class")
+        .otherwise(pl.lit("rare"))
+        .alias("class")
     )
     intended = {"x": 0.59, "y": 0.29, "z": 0.1, "rare": 0.02}  # its 20 cases are 2% of 1,000
     assert select_large(record_of(table, intended=intended), 1)[1].kept > 6000
+
+
+@pytest.mark.parametrize("inputs", [(), ("word",), ("same", "a")])
+def test_bare_cases_get_an_answer(inputs):
+    """With no unit, date or response time, one class, and volumes of one case and of none."""
+    nothing = pl.lit(None, pl.Float64)
+    table = fleet(each=40).with_columns(
+        unit=pl.lit(None, pl.String), date=nothing, latency_s=nothing, same=1.0, word="class"
+    )
+    table = table.with_columns(pl.lit("demand").alias("class")).sort("stream", maintain_order=True)
+    volumes = table[:400], table[:0], table[400:401], table[401:600]
+    tables = [Table(each.lazy(), each.height, "") for each in volumes]
+    record = Record(tables, COLUMNS._replace(inputs=inputs), SelectionSettings(), "these-units", None, InTurn())
+    masks, selection = select_large(record, 1)
+    assert [each.size for each in masks] == [400, 0, 1, 199]
+    assert (selection.valid, selection.kept > 500, selection.population.kept) == (True, True, 1)
