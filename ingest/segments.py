@@ -41,6 +41,7 @@ class Timeline:
         self.starts_us: list[int] = []
         self.ends_us: list[int] = []
         self.longest_step_us = 0
+        self._last_steps = np.zeros(2, np.int64)
 
     @property
     def origin_us(self) -> int:
@@ -71,7 +72,19 @@ class Timeline:
 
     def _breaks(self, time: Integers, steps: Integers) -> Flags:
         breaks: Flags = steps.view(np.uint64) > self._max_gap_us  # a step back is huge too, without its sign
+        if breaks.any() or self._last_steps.view(np.uint64)[-1] > self._max_gap_us:
+            breaks |= self._follows_a_swap(np.concatenate([self._last_steps, steps]))
+        self._last_steps = np.concatenate([self._last_steps, steps[-2:]])[-2:]
         return breaks | self._spans_pause(time[:-1], time[1:]) if len(self._pauses) else breaks
+
+    def _follows_a_swap(self, steps: Integers) -> Flags:
+        """For all steps but the first two. If the rows at a jump changed places, one seems to be missing on each side.
+
+        Both segments would then hold that time, and a demand in it.
+        """
+        lacks_a_row = (2 * np.abs(steps - 2 * self.pace.usual_us) < self.pace.usual_us) & self.pace.is_regular
+        follows: Flags = lacks_a_row[:-2] & (steps[1:-1].view(np.uint64) > self._max_gap_us) & lacks_a_row[2:]
+        return follows
 
     def _spans_pause(self, before: Integers, after: Integers) -> Flags:
         """Whether the step holds the middle of a stated pause, and at least half of its length."""
@@ -106,10 +119,11 @@ class Timeline:
         ends, starts, whose = np.array(self.ends_us[:-1]), np.array(self.starts_us[1:]), self._clock.whose
         limit = "" if whose else f" of more than {self._max_gap_us / US_PER_S:g} s"  # each unit has its own
         is_gap = starts - ends > self._max_gap_us
+        is_pause = self._spans_pause(ends, starts) & ~is_gap if len(self._pauses) else np.zeros_like(is_gap)
         for what, chosen in (
             ("Time steps back, which starts a new segment", starts < ends),
             (f"Gaps{limit} each start a new segment (see logs.max_gap_s and logs.on_change)", is_gap),
-            ("Pauses that the log states each start a new segment", (starts >= ends) & ~is_gap),
+            ("Pauses that the log states each start a new segment", is_pause),
         ):
             examples = [
                 f"{whose}from {self._shown(end)} to {self._shown(start)}"

@@ -10,7 +10,7 @@ from bisect import bisect_right, insort
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
-from itertools import islice
+from itertools import chain, islice
 from typing import NamedTuple
 
 import numpy as np
@@ -203,7 +203,8 @@ class _Search:
 
     def _follow(self, first: int) -> None:
         for known in islice(self._links, first, None):  # which grows meanwhile
-            for link in _across_breaks(known, self._twins) if known.proven or known.doubt else ():
+            further = chain(_across_breaks(known, self._twins), _on_the_same_clock(known))
+            for link in further if known.proven or known.doubt else ():
                 if any(each.proven or each.doubt for each in self._between[link.copy, link.original]):
                     continue
                 agreement = self._twins.compare(link, with_inputs=not any(link.ticks_s))
@@ -354,6 +355,17 @@ def _across_breaks(link: Link, twins: Twins) -> Iterator[Link]:
                 further = None if one is None or other is None else link_between(copy, original, other - one)
                 if further and (stays_in_logs or further.end - further.start <= SHORT_PIECE_US):
                     yield replace(further, proven=link.proven, doubt=link.doubt)
+
+
+def _on_the_same_clock(link: Link) -> Iterator[Link]:
+    """Where a file of the copy is missing or was overwritten, the next one may go on as if it were there."""
+    later = link.copy.after
+    if later and later.start < link.copy.end:
+        later = later.after
+    if later and later.start >= link.copy.end and later is not link.original:
+        further = link_between(later, link.original, link.shift)
+        if further and further.end - further.start <= SHORT_PIECE_US:
+            yield replace(further, proven=link.proven, doubt=link.doubt)
 
 
 def _beyond(stretch: Stretch, at: int, direction: int) -> tuple[Stretch, int] | None:

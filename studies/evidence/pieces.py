@@ -22,7 +22,7 @@ _ZONE_US = 900_000_000  # time zones differ by multiples of this
 
 _TOO_COARSE = "its time stamps are too coarse for the timeout"
 _MAY_SHARE_ROWS = "its first rows may repeat the file before it, whose clock jumps"
-_TOO_SHORT = "it has no case, and is too short to be told from a part of another log"
+_TOO_SHORT = "a segment has no case, and is too short to be told from a part of another log"
 
 
 def are_rare(stretches: Sequence[Stretch], cases: Sequence[int]) -> bool:
@@ -109,12 +109,12 @@ def without_hours(
 
     heads = {each.together[0] for each in present}
     brief = [each.together for each in heads if sum(piece.length for piece in each.together) <= _KNOWN_US]
-    caseless = {each for pieces in brief if not any(len(twins.of(piece)) for piece in pieces) for each in pieces}
     # A piece that ranks first has already cost the longer log that time.
     placed = {link.original for link in links if not link.copy.gone and link.copy.length > link.original.length}
     claimed = _claimed(links)
-    idle = {each for each in present if each in caseless and each not in placed and _is_free(each, claimed)}
-    if _are_exceptions(idle, present) if rare is None else rare:
+    loose = {each for pieces in brief for each in pieces if each not in placed and _is_free(each, claimed)}
+    idle = loose.intersection(each for each in present if not len(twins.of(each)))
+    if _are_exceptions({piece for each in idle for piece in each.together}, present) if rare is None else rare:
         for each in sorted(idle, key=lambda each: each.number):
             yield Link(each, each, each.start, each.end, 0, proven=False, doubt=_TOO_SHORT)
 
@@ -125,8 +125,10 @@ def _shared_at_its_cut_us(stretch: Stretch) -> int:
     if before is None or before is stretch.first or len(before.spans) < 2:
         return 0
     steps_us = (len(before.spans) - 1) * before.longest_step_us
-    shared_us = before.start_us + sum(end - start for _, start, end, _ in before.spans) + steps_us - stretch.start
-    return shared_us if 0 < shared_us <= stretch.timeout_us else 0
+    lasted_us = sum(end - start for _, start, end, _ in before.spans) + steps_us
+    # Without a calendar, the jump may have come before the first row: such a clock starts at zero.
+    ends = (start + lasted_us - stretch.start for start in (before.start_us, before.start_us * before.absolute))
+    return max((shared_us for shared_us in ends if 0 < shared_us <= stretch.timeout_us), default=0)
 
 
 def _has_clock(stretch: Stretch) -> bool:

@@ -86,6 +86,10 @@ class Recording:
         return self.unit is not None and self.absolute
 
     @property
+    def steps_back(self) -> bool:
+        return any(later[1] < earlier[2] for earlier, later in pairwise(self.spans))
+
+    @property
     def holds_events(self) -> bool:
         return self.signals.parsed.records == "events"
 
@@ -102,9 +106,9 @@ class Recording:
 def longest_seam_us(one: Recording, other: Recording) -> int:
     """The longest silence between two files that is no gap."""
     limits = [each.max_gap_us for each in (one, other) if each.max_gap_us is not None]
-    # Where silence is no gap, a longer one than ever before may still be a missing file.
+    # A longer silence than ever before may be a missing file, or a clock that was set back and is now put right.
     step_us = _SEAM_FACTOR * max(one.longest_step_us, other.longest_step_us)
-    return max(limits) if limits and one.is_placed else min([step_us, *limits])
+    return max(limits) if limits and one.is_placed and not one.steps_back else min([step_us, *limits])
 
 
 def recordings_in(log: str, signals: Signals, tags: Tags) -> list[Recording]:

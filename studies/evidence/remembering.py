@@ -121,11 +121,13 @@ class Whereabouts:
         is_settled = now is not None and now["outcome"] != "truncated"
         return sources <= self.present or (is_settled and not case.row.get("remembered"))
 
+    def _spans_in(self, sha256: str, row: dict[str, Any]) -> list[tuple[Stretch, Span]]:
+        keys = {(sha256, unit, instance) for unit in (row["unit"], None) for instance in (row["instance"], None)}
+        return [each for key in keys for each in self._spans.get(key, ())]
+
     def _own_spans(self, case: Remembered) -> list[tuple[Stretch, Span]]:
         row = case.row
-        keys = {(case.sha256, unit, instance) for unit in (row["unit"], None) for instance in (row["instance"], None)}
-        spans = [each for key in keys for each in self._spans.get(key, ())]
-        at = microseconds(row["time_s"])
+        spans, at = self._spans_in(case.sha256, row), microseconds(row["time_s"])
         spans = [each for each in spans if each[1].own_start <= each[1].recording.origin_us + at <= each[1].end]
         spans = [each for each in spans if each[1].segment == row["segment"]] or spans
         return sorted(spans, key=lambda each: each[0].number)
@@ -145,8 +147,15 @@ class Whereabouts:
                         yield link.original, at + link.shift, SAME_TIME_US, True
                     else:
                         strangers.add(link.original)
-        if case.absolute_time and case.sha256 not in self.present:
-            at, unit = microseconds(case.origin_s) + time_us, case.row["unit"]
+        if case.sha256 in self.present:
+            return
+        at, unit = microseconds(case.origin_s) + time_us, case.row["unit"]
+        # A neighbour that showed a part of the case vouches for the clock of the logs that it is joined to now.
+        joined = {stretch for sha256 in case.neighbours for stretch, _ in self._spans_in(sha256, case.row)}
+        for stretch in sorted(joined, key=lambda each: each.number):
+            if not stretch.gone and stretch.start <= at <= stretch.end:
+                yield stretch, at, SAME_TIME_US, False
+        if case.absolute_time:
             for stretch in self._on_calendar.get((unit, case.row["instance"]), ()):
                 if stretch.start - SAME_TIME_US <= at <= stretch.end + SAME_TIME_US and stretch not in strangers:
                     yield stretch, at, _SAME_INSTANT_US if unit is None else SAME_TIME_US, False
