@@ -55,10 +55,12 @@ def compare_verdicts(claimed: Assessment, again: Assessment, outcome: Outcome) -
 
 
 def _placed_as_before(export: Export, found: Found) -> list[str]:
-    """The logs that today stand alone, on the same clock. A failure of theirs cannot have moved."""
+    """The logs that stand alone under both rules, on the same clock. A failure cannot have moved to or from them."""
     is_joined = pl.col("joined_to").is_not_null() | pl.col("log").is_in(pl.col("joined_to").drop_nulls().implode())
     alone = found.logs.filter(~is_joined, status="counted", overlap_s=0, seen_twice=0)
-    return alone.join(export.logs, on=["log", "origin_s"], how="semi")["log"].to_list()
+    return alone.join(export.logs.filter(status="counted", overlap_s=0), on=["log", "origin_s"], how="semi")[
+        "log"
+    ].to_list()
 
 
 def compare_failures(export: Export, found: Found, at_hand: int, outcome: Outcome) -> None:
@@ -77,7 +79,8 @@ def compare_failures(export: Export, found: Found, at_hand: int, outcome: Outcom
         lacking = failures.join(near, on="index", how="anti", maintain_order="left")
         unmatched = stated.drop_nulls("segment").join(near, on="stated", how="anti")
         # A copy that is filed under another name, or timed from another origin, is the same failure.
-        if lacking.height > unmatched.filter(~pl.col("log").is_in(_placed_as_before(export, found))).height:
+        may_move = ~pl.col("log").is_in(_placed_as_before(export, found))
+        if lacking.height > min(lacking.filter(may_move).height, unmatched.filter(may_move).height):
             outcome.differences.append(f"Today's detection finds failures that the export lacks: {places_of(lacking)}.")
     outcome.notes.append(
         f"The detection of release 0.1.0 cannot be repeated. Logs at hand: {at_hand:,}. Their hashes were checked, "

@@ -5,6 +5,7 @@ import shutil
 import tarfile
 from pathlib import Path
 
+import polars as pl
 import pytest
 
 from profiles import load_profile
@@ -84,3 +85,9 @@ def test_a_forged_export_still_fails(folder, cli, change, said):
     done = cli("verify", folder / "out")
     assert done.status == 1
     assert said in done.out
+
+
+def test_a_false_failure_does_not_make_up_for_a_missing_one(folder, cli):
+    moved = pl.when(log="logs/a/1.csv", outcome="failed").then(107.0).otherwise("time_s")
+    forge(folder / "out", "cases.parquet", lambda cases: cases.with_columns(time_s=moved))
+    assert "failures that the export lacks: logs/a/1.csv at 105" in cli("verify", folder / "out", "--logs", folder).out
