@@ -9,6 +9,7 @@ and the exports stay there.
 """
 
 import argparse
+import gc
 import json
 import os
 import sys
@@ -22,7 +23,8 @@ from threading import Thread
 import numpy as np
 import polars as pl
 import psutil
-from scipy.signal import lfilter
+
+from provenuse.__main__ import ALLOCATIONS_PER_COLLECTION
 
 CASES_PER_LOG = 2000
 RELEASED_CASES = 1_000_000
@@ -53,6 +55,8 @@ target_pfd = 1e-4
 
 def write_log(folder, number, units):
     """Each unit drives once a day. The first three logs hold a failure."""
+    from scipy.signal import lfilter  # slow to import, and no part of a night
+
     rng = np.random.default_rng(number)
     gears = 1 + np.cumsum(rng.integers(1, 6, CASES_PER_LOG + 1)) % 6
     steps_s = np.column_stack([rng.uniform(4, 10, CASES_PER_LOG), rng.uniform(0.3, 1.2, CASES_PER_LOG)])
@@ -92,6 +96,7 @@ def troubled_cluster(request):
 
 
 def one_night(study, out, on_dask=False):
+    gc.set_threshold(ALLOCATIONS_PER_COLLECTION)  # as the command does
     from studies.pipeline import assess
     from studies.request import RunRequest
 

@@ -7,7 +7,7 @@ from provenuse.hidden_packages import check_packages
 from provenuse_base.errors import ProvenuseError
 
 # Loading the libraries makes a million objects and no garbage. Python's default of 700 searches them again and again.
-_ALLOCATIONS_PER_COLLECTION = 100_000
+ALLOCATIONS_PER_COLLECTION = 100_000
 
 
 def main() -> int:
@@ -16,7 +16,7 @@ def main() -> int:
     except ProvenuseError as error:
         print(f"error: {error}", file=sys.stderr)
         return 1
-    gc.set_threshold(_ALLOCATIONS_PER_COLLECTION)
+    gc.set_threshold(ALLOCATIONS_PER_COLLECTION)
     from provenuse.cli import app
 
     status = app.main()

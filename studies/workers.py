@@ -6,9 +6,10 @@ import threading
 import time
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, TypeVar
 
 import loky
 import psutil
@@ -17,6 +18,10 @@ from studies.errors import JobError
 
 # Maps a picklable function over jobs, and yields the results in the jobs' order.
 Spread = Callable[[Callable[[Any], Any], Sequence[Any]], Iterable[Any]]
+Job = TypeVar("Job")
+T = TypeVar("T")
+
+_THREADS = 2  # each may hold a volume
 
 
 class WorkerDiedError(JobError):
@@ -48,6 +53,12 @@ def local_processes() -> Iterator[Spread]:
         close(kill=False)  # a killed worker leaks its semaphores, and says so
     finally:
         close(kill=True)
+
+
+def in_threads(function: Callable[[Job], T], jobs: Iterable[Job]) -> list[T]:
+    """For short jobs that mostly hash, read or sort, which Python does without its lock."""
+    with ThreadPoolExecutor(_THREADS) as pool:
+        return list(pool.map(function, jobs))
 
 
 def follow_parent(parent_id: int) -> None:

@@ -16,7 +16,7 @@ from studies.evidence.dividing import is_whole
 from studies.evidence.software import OTHER_SOFTWARE
 from studies.store.files import digest_of, key_of
 from studies.store.volumes import Cases, Results, Volume
-from studies.workers import Spread
+from studies.workers import Spread, in_threads
 
 if TYPE_CHECKING:
     from filters.large_selection.record import Record
@@ -28,11 +28,11 @@ T = TypeVar("T")
 def select_cases(candidates: Candidates, results: Results, spread: Spread) -> tuple[Cases, Selection]:
     """The cases with their column `kept`."""
     masks, selection = _select(candidates, results, spread)
-    volumes = (
-        results.volume(key_of(volume.sha256, mask), partial(_with_kept, volume, mask))
-        for volume, mask in zip(candidates.cases.volumes, masks, strict=True)
-    )
-    return Cases(tuple(volumes)), selection
+
+    def marked(job: tuple[Volume, Bits]) -> Volume:
+        return results.volume(key_of(job[0].sha256, job[1]), partial(_with_kept, *job))
+
+    return Cases(tuple(in_threads(marked, zip(candidates.cases.volumes, masks, strict=True)))), selection
 
 
 def recheck_cases(candidates: Candidates, claimed: Selection, results: Results, spread: Spread) -> Selection:

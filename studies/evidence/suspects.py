@@ -19,6 +19,7 @@ from studies.evidence.placing import Placed
 from studies.evidence.stretches import SHORT_PIECE_US, Stretch
 from studies.store.files import key_of
 from studies.store.volumes import Results, Volume
+from studies.workers import in_threads
 
 _PRINTS_AT_ONCE = 16_000_000
 _RHYTHMS_IN_A_ROW = 4  # as many as the comparison asks for
@@ -52,8 +53,9 @@ def sharing_prints(placed: Placed, case_key: str, results: Results) -> Iterator[
     yield from _on_unlike_clocks(placed)
     total = sum(volume.lazy().select(pl.len()).collect().item() for volume, _ in volumes)
     ranges = 1 + total // _PRINTS_AT_ONCE
-    for number in range(ranges):
-        yield from _pairs_within(volumes, number * 2**64 // ranges, (number + 1) * 2**64 // ranges - 1)
+    limits = pairwise(number * 2**64 // ranges for number in range(ranges + 1))
+    for pairs in in_threads(lambda ends: list(_pairs_within(volumes, ends[0], ends[1] - 1)), limits):
+        yield from pairs
 
 
 def _spots(placed: Placed, spans: list[int]) -> pl.DataFrame:

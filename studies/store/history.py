@@ -16,6 +16,7 @@ from studies.evidence.columns import upgraded
 from studies.store.files import flush_to_disk, is_intact, link_or_copy, scratch_beside, sha256_of
 from studies.store.folder import Store, remove
 from studies.store.volumes import Cases, Volume
+from studies.workers import in_threads
 
 _FIGURES = "assessment.json", "logs.parquet"
 
@@ -30,7 +31,7 @@ class Export:
 def read_export(folder: Path) -> Export:
     """The tables of release 0.1.0 get today's columns."""
     assessment = load_assessment(folder / "assessment.json")
-    cases = Cases(tuple(Volume(folder / name, sha256_of(folder / name)) for name in case_names(folder)))
+    cases = Cases(tuple(in_threads(lambda name: Volume(folder / name, sha256_of(folder / name)), case_names(folder))))
     logs = pl.read_parquet(folder / "logs.parquet", glob=False, hive_partitioning=False)
     logs, rows = upgraded(logs, cases.lazy())
     return Export(assessment, replace(cases, upgraded=rows), logs)

@@ -11,6 +11,7 @@ import polars as pl
 from ingest.sinks import polars_sink
 from studies.store.files import is_intact, key_of, read_record, replacing, sha256_of, write_record
 from studies.store.folder import Store, remove
+from studies.workers import in_threads
 
 T = TypeVar("T")
 Query = Callable[[pl.LazyFrame], pl.LazyFrame]
@@ -60,13 +61,14 @@ class Cases:
         """
         if len(self.volumes) == 1:
             return query(self.lazy()).collect()
-        found = []
-        for volume in self.volumes:
+
+        def summary(volume: Volume) -> pl.DataFrame:
             logs = (
                 volume.summary(lambda cases: cases.select("log").unique().sort("log"), "logs")["log"] if by_log else ()
             )
-            found.append(volume.summary(query, *grounds, list(map((by_log or {}).get, logs))))
-        return pl.concat(found)
+            return volume.summary(query, *grounds, list(map((by_log or {}).get, logs)))
+
+        return pl.concat(in_threads(summary, self.volumes))
 
 
 @dataclass
