@@ -89,7 +89,8 @@ def _explain(problem: ErrorDetails) -> str:
     may_be_secret = place[:1] == ("notify",) or place[:2] == ("logs", "paths")
     if problem["type"] != "value_error" and isinstance(problem["input"], str | int | float) and not may_be_secret:
         message += f", not {problem['input']!r}"
-    return f"{key}: {message}." if key else f"{message}."
+    message += "" if message.endswith("?") else "."
+    return f"{key}: {message}" if key else message
 
 
 def _keys_at(place: tuple[int | str, ...]) -> list[str]:

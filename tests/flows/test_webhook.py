@@ -1,11 +1,16 @@
 import json
 import threading
 from base64 import b64encode
+from dataclasses import replace
 from http.server import BaseHTTPRequestHandler, HTTPServer
 
 import pytest
 
+from flows.news import report_news
 from flows.webhook import body_for
+from reports.margins import Creep
+from studies.pipeline import assess, check_request
+from studies.request import RunRequest
 from studies.settings.notify import NotifySettings
 from studies.store.folder import open_store
 from tests.flows.processes import environment, provenuse
@@ -48,6 +53,18 @@ def test_news_is_told_once(cli, fleet, hook):
     fleet.edit("timeout_s", "timeout")
     assert cli("run", fleet.study, "--direct").status == 2
     assert hook.events[1:] == [["run_failed"]]
+
+
+def test_creep_is_told_once_for_each_unit(fleet, hook):
+    fleet.write("a/1.csv", drive(1))
+    request = RunRequest(fleet.study, fleet.out)
+    (study,), steady = check_request(request), assess(request).assessment
+    for units in ["a"], ["a"], ["a", "b"]:
+        creep = tuple(Creep("unit", None, unit, 0.3, 0.8, 14) for unit in units)
+        with open_store(fleet.out) as store:
+            report_news(request, study, replace(steady, margins=replace(steady.margins, creep=creep)), store)
+    assert hook.events == [["margins_shrinking"]] * 2
+    assert hook.messages[0]["new_failures"] == 0
 
 
 def test_news_outlasts_an_outage_and_the_address_stays_secret(cli, fleet, hook):
