@@ -9,9 +9,11 @@ import polars as pl
 from numpy.typing import NDArray
 
 from ingest.groups import seconds_per
+from ingest.tables.counters import epoch_unit
 from ingest.tables.look import Look
 from ingest.tally import words_of
-from studies.drafting.names import DURATION, EVENT, FAULT, GOOD, OFF, OUTCOME, is_duration, is_unnamed, says
+from ingest.values import means_no_value
+from studies.drafting.names import BAD, DURATION, EVENT, FAULT, GOOD, OFF, OUTCOME, is_duration, is_unnamed, says
 
 _SUCCESS = r"(?i)^(pass(ed)?|success(ful)?|succeeded)$"
 _WEAK_EVENT = r"code|type|state|status|name|kind|description|text"
@@ -19,6 +21,9 @@ _MOST_EVENT_KINDS = 500
 _MOST_OUTCOMES = 8
 _MOST_RECORD_COLUMNS = 24  # that are filled. A table with more is a time series.
 _LEAST_ROWS = 20  # fewer say nothing about a table's pace
+_WORD_ROWS = 200  # in which a word for no value is sought
+_INTERLEAVED = 0.1  # the share of rows in which the label changes, where units are at work side by side
+_PACES = {"s": 1, "ms": 1e3, "us": 1e6}  # counts in a second
 _SMOOTH = 0.3  # a smooth column's steps, as a share of those that its rows would have in random order
 
 
@@ -59,6 +64,15 @@ class Column:
         """The share of rows that differ from the row before."""
         return float((self.cells != self.cells.shift()).sum() / len(self.cells))
 
+    @property
+    def is_interleaved(self) -> bool:
+        return self.turns > _INTERLEAVED
+
+    @property
+    def is_in_blocks(self) -> bool:
+        """No value comes back. A state does."""
+        return self.cells.drop_nulls().rle_id().n_unique() == self.distinct
+
     @cached_property
     def _moves(self) -> tuple[float, float]:
         """The shares of rows in which it rises, and in which it falls."""
@@ -86,12 +100,23 @@ class Column:
             return False
         return bool(np.mean(np.abs(steps / np.median(steps) - 1) < 0.5) > 0.8)
 
+    @property
+    def is_coarse_clock(self) -> bool:
+        """It stands for a few rows, and then rises by a small whole number."""
+        steps = np.diff(self.numbers)
+        rises, falls = self._moves
+        if rises < 0.02 or falls > rises / 100 or np.count_nonzero(steps) < _LEAST_ROWS or (steps % 1).any():
+            return False
+        return bool(rises < 0.9 and np.quantile(steps[steps > 0], 0.9) <= 3)
+
     @cached_property
     def is_outcome(self) -> bool:
         if not 0 < self.distinct <= _MOST_OUTCOMES:
             return False
         is_mostly_good = self.is_text and bool(GOOD.fullmatch(self.cells.drop_nulls().mode().sort()[0]))
-        is_status = is_mostly_good and self.is_filled and (is_unnamed(self.name) or says(self.name, "status"))
+        is_verdict = all(self.cells.str.contains(f"(?i)^({words})$").any() for words in (GOOD.pattern, BAD))
+        is_status = self.is_filled and (is_unnamed(self.name) or says(self.name, "status"))
+        is_status = is_status and (is_mostly_good or is_verdict)
         return says(self.name, OUTCOME) or is_status or self.cells.str.contains(_SUCCESS).any()
 
     @property
@@ -104,7 +129,15 @@ class Column:
 def columns_of(look: Look) -> list[Column]:
     """All but the times."""
     cells = look.cells.drop(look.time).select(pl.all().str.strip_chars().replace("", None))
-    return [Column(one.name, one.unit, cells[one.name]) for one in look.columns if one.name in cells.columns]
+    return [Column(one.name, one.unit, _values(cells[one.name])) for one in look.columns if one.name in cells.columns]
+
+
+def _values(cells: pl.Series) -> pl.Series:
+    """A word such as `nan` fills no cell."""
+    words = cells.head(_WORD_ROWS).drop_nulls().unique()
+    return cells.set(
+        cells.is_in([word for word in words if means_no_value(word) or word.casefold() == "nan"]).fill_null(False), None
+    )
 
 
 def operations_in(look: Look, columns: Sequence[Column]) -> list[str] | None:
@@ -117,21 +150,49 @@ def operations_in(look: Look, columns: Sequence[Column]) -> list[str] | None:
     ]
     if not look.time:
         is_flagged = any(says(column.name, FAULT) for column in columns)
-        return durations if named or has_outcome or is_flagged or (durations and not _is_sampled(columns)) else None
+        is_series = _is_sampled(columns) and (len(columns) > _MOST_RECORD_COLUMNS or not (has_outcome or is_flagged))
+        return durations if named or ((has_outcome or is_flagged or durations) and not is_series) else None
     is_regular, is_wide = _is_regular(look), len(columns) > _MOST_RECORD_COLUMNS
+    event = event_column(look, columns)
     if has_outcome and durations:
         fits = not (is_regular and (is_wide or (not named and _is_sampled(columns))))
-    elif is_wide or (not named and event_column(look, columns)):
+    elif is_wide or (not named and event and (says(event, EVENT) or not has_outcome)):
         fits = False
     else:  # a control loop also logs how long each of its rounds took
         others = [column for column in columns if column.name not in durations]
         is_plain = bool(durations) and not _is_sampled(others)
-        fits = (is_plain and (not is_regular or len(columns) <= 8)) or (has_outcome and not is_regular)
+        fits = (is_plain and (not is_regular or len(columns) <= 8)) or (
+            has_outcome and not is_regular and not _is_sampled(others)
+        )
     return durations if fits else None
 
 
 def _is_sampled(columns: Sequence[Column]) -> bool:
     return sum(column.is_smooth for column in columns) >= 2
+
+
+def time_is_duration(look: Look) -> bool:
+    """A column that is called a time goes up and down at random, and is too small for a date."""
+    if len(look.time) != 1:
+        return False
+    times = Column(look.time[0], "", look.cells[look.time[0]].str.strip_chars())
+    if not times.is_restless or epoch_unit(float(np.median(times.numbers))):
+        return False
+    return bool(times.numbers.min() >= 0 and 0.3 < np.mean(np.diff(times.numbers) > 0) < 0.7)
+
+
+def finer_clock(look: Look, columns: Sequence[Column]) -> tuple[str, str] | None:
+    """Where many rows share each second: a column that counts in step with those seconds, and its unit."""
+    if not look.time:
+        return None
+    firsts = look.cells.select(pl.struct(look.time).is_first_distinct()).to_series().arg_true().to_numpy()[1:]
+    if not 3 <= len(firsts) < look.cells.height / 2:
+        return None
+    for column in (one for one in columns if one.is_clock and len(one.numbers) == look.cells.height):
+        pace = np.median(np.diff(column.numbers[firsts]))
+        if unit := next((unit for unit, counts in _PACES.items() if abs(pace / counts - 1) < 0.05), None):
+            return column.name, unit
+    return None
 
 
 def likely_time_unit(look: Look) -> str:

@@ -10,7 +10,7 @@ from ingest.tally import words_of
 
 _PLAIN_COMMAND = (
     r"des|desired?|command(ed)?|cmd|cmmd|cmnd|request(ed)?|req|rq|rqst|target|tgt|targ|demand(ed)?|dmd|selected"
-    r"|setpoint|set|sp|[ch]?spt|setp|stpt|soll\w*|call|wanted|expected|befehl|anforderung"
+    r"|setpoint|set|sp|[ch]?spt|setp|stpt|sol|soll\w*|call|wanted|expected|befehl|anforderung"
     r"|goal|setting|setpt|consign[ae]|objetivo|alvo|desead[oa]|desejad[oa]|zadan[ae]"
 )
 SET_POINT = rf"{_PLAIN_COMMAND}|point|ref|r[eé]f[eé]r[eê]n\w+|sv|tar|aim|planned"
@@ -24,9 +24,12 @@ EFFECT = (
     r"power|pwr|kw|watts?|current|amps?|flow|rpm|speed|pressure|torque|force|leistung|strom|durchfluss|druck|drehzahl"
 )
 DRIVE = r"pwm|duty|throttle|effort|cmd|command"
+INPUT = r"input|control|output|volts?|voltage"  # of a motor
+CONTROLLER = r"k[pid]|gain|term|proportional|integral|derivative|out|output|pwm|duty|effort"
+DEVIATION = r"err|error|erro|deviation|(regel)?abweichung"
 SURROUNDINGS = r"outdoor|outside|ambient|oa|oat|external|ext|weather|aussen\w*|außen\w*"
 DERIVED = r"raw|filt\w*|smooth\w*|avg|average|mean|min|max|peak|est|estimated?|corr\w*|abs|absolute|rel|relative"
-OPERATED = r"pedal|accelerator|stick|joystick"  # moved by a person, so it responds to no set point
+OPERATED = r"pedal|accel|accelerator|stick|joystick"  # moved by a person, so it responds to no set point
 MOTION = r"speed|rpm|vel|velocity|omega|drehzahl"
 # What an engineer is likely to assess, the likeliest first.
 FUNCTIONS = (
@@ -42,6 +45,7 @@ OUTCOME = r"success(ful)?|succeeded|ok|pass(ed)?|result|outcome|verdict|ergebnis
 GOOD = re.compile(
     r"ok|pass(ed)?|success(ful)?|succeeded|good|done|completed?|yes|y|io|i\.o\.|true|1|up|online|20\d", re.I
 )  # as a value
+BAD = r"fail(ed|ure)?|error|timeout|nok|ng|ko|rejected|bad|down|offline|lost"  # as a value
 EVENT = r"events?|evt|ereignis|activity|action|transition|message|msg|meldung"
 NUMBERED = r"id|[pt]id|name|number|no|nr|serial|index|idx"
 # The conditions of a demand, the likeliest first.
@@ -60,6 +64,7 @@ _KEYWORDS = (
     "group limit all any user time date timestamp interval left right current position values with set"
 )
 _RESERVED = {*CASE_COLUMNS, *_KEYWORDS.split()}
+_PLACE = r"\d+|[xyz]|left|right|front|rear|roll|pitch|yaw"
 _LONGEST_KEY = 36
 _PLAIN = str.maketrans({"ä": "ae", "ö": "oe", "ü": "ue", "ß": "ss", "é": "e", "è": "e"})
 # Names without breaks, such as `gearcmd`, or `SATSP` and `SFC` in building automation.
@@ -138,6 +143,23 @@ def kinship(set_point: str, measurement: str) -> float:
         return likeness(set_point, measurement)
     letters = SequenceMatcher(None, one, other).ratio()
     return max(likeness(set_point, measurement), 0.8 * letters * (letters > 0.6), 0.4 * (not _stem(set_point)))
+
+
+@cache
+def family_and_place(name: str) -> tuple[tuple[str, ...], tuple[str, ...]]:
+    """`T2` is the second of the family `T`, and `speed_left` is the left one of the family `speed`."""
+    words = () if is_unnamed(name) else _words(name)
+    place = tuple(word for word in words if re.fullmatch(_PLACE, word))
+    return tuple(word for word in words if word not in place), place
+
+
+def controller_terms(names: Iterable[str]) -> set[str]:
+    """Names that differ only in P, I and D. A lone `I` is a current, and a lone `P` is a pressure."""
+    families: dict[tuple[str, ...], dict[str, str]] = {}
+    for name in names:
+        if len(letters := [word for word in _words(name) if word in ("p", "i", "d")]) == 1:
+            families.setdefault(tuple(word for word in _words(name) if word not in letters), {})[letters[0]] = name
+    return {name for family in families.values() if {"p", "d"} <= family.keys() for name in family.values()}
 
 
 def is_unnamed(name: str) -> bool:

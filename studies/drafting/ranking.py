@@ -28,7 +28,8 @@ _MOST_OF_KIND = {"state": 80, "measurement": 60, "constant": 30}  # pairs grow w
 _MOST_TRIED, _MOST_SHOWN = 8, 4
 _MOST_INPUTS, _MOST_GROUPS = 3, 4
 _LEAST_PRESENT = 0.95  # of the demands, at which an input has a value. A case without one is excluded.
-_MOST_CLASSES = 12
+_MOST_CLASSES, _MOST_COMMANDS = 12, 300
+_NO_CASE_TRUST = 0.1
 _LEAST_SCORE = 0.07  # about that of a nameless state that changes a few times
 
 
@@ -94,17 +95,29 @@ def _plainly_named(survey: LogSurvey, shape: Shape) -> LogSurvey:
         replace(s, name=names.plainest(s.name, (one for one in s.aliases if uses[one] == 1 and s.name not in own)))
         for s in survey.signals
     )
-    return replace(survey, signals=tuple(signals))
+    return replace(survey, signals=_with_ramps(list(signals)))
+
+
+def _with_ramps(signals: Sequence[SignalSurvey]) -> tuple[SignalSurvey, ...]:
+    """A set point that only rises is no counter, and neither is the signal that is named like it, or an encoder."""
+    timeless = [signal.name for signal in signals if not names.says(signal.name, "time|stamp|timestamp|date")]
+    asked = [name for name in timeless if names.says(name, names.SET_POINT)][:_MOST_COMMANDS]
+
+    def is_ramp(name: str) -> bool:
+        is_encoder = names.says(name, "counts?|ticks?|encoder|enc")
+        return name in timeless and any(is_encoder or names.likeness(other, name) == 1 for other in asked)
+
+    return tuple(replace(s, kind="measurement") if s.kind == "counter" and is_ramp(s.name) else s for s in signals)
 
 
 def _shortlist(signals: Iterable[SignalSurvey]) -> list[SignalSurvey]:
     signals = list(signals)
-    commands = [signal.name for signal in signals if names.says(signal.name, names.COMMAND)][:300]
+    commands = [signal.name for signal in signals if names.says(signal.name, names.COMMAND)][:_MOST_COMMANDS]
 
     def interest(signal: SignalSurvey) -> tuple[bool, bool, int, int]:
         name, is_constant = signal.name, signal.kind == "constant"
         is_paired = any(other != name and names.likeness(other, name) > 0.6 for other in commands)
-        is_telling = names.says(name, names.FAULT if is_constant else f"{names.COMMAND}|{names.EFFECT}")
+        is_telling = names.says(name, f"{names.COMMAND}|{names.FAULT if is_constant else names.EFFECT}")
         first = names.rank(name, names.INPUTS if signal.kind == "measurement" else names.FUNCTIONS)
         return not (is_paired or first == 0), not is_telling, first, -min(signal.changes, 50)
 
@@ -181,6 +194,8 @@ def _trust(demand: Demand) -> float:
     outcomes = demand.found.outcomes
     if demand.cases["kind"] == "continuous":
         return 1
+    if not outcomes.total():
+        return _NO_CASE_TRUST
     total = outcomes["completed"] + outcomes["failed"] + (outcomes["superseded"] + demand.found.response_first) / 2
     return float(max(0.1, outcomes["completed"] / max(total, 1)) ** 0.5)
 

@@ -22,7 +22,9 @@ _MOST_EVENTS = 300_000
 _LEAST_PAIRS = 3
 _PROBES = 2000  # events of any kind, that show how soon an answer comes by chance
 _ASKS = rf"{COMMAND}|press(ed)?|push(ed)?|start(ed|ing)?|begin|trigger(ed)?|sent|send|submit(ted)?|opening|closing"
+_ASKS += r"|occurred|raised|created|queued"
 _ANSWERS = r"done|complete[d]?|finish(ed)?|end(ed)?|opened|closed|ack|ok|granted|served|arrived|reached|success|reply"
+_ANSWERS += r"|cleared|resolved|returned|response|accepted"
 _CANCELS = r"cancel(l?ed)?|abort(ed)?|withdrawn?|revoked?|dropped"
 _FAILS = rf"{FAULT}|timeout|nok|ng|ko|rejected|bad"
 _UNITS = {1e-9: "ns", 1e-6: "us", 1e-3: "ms", 60: "min", 3600: "h"}
@@ -37,6 +39,7 @@ class _Pair:
     answers: int
     waits_s: Floats
     score: float
+    turns: float  # 1 if demand and answer strictly take turns
 
 
 class _Events:
@@ -103,7 +106,7 @@ class _Events:
         weight *= 0.6 if says(second, COMMAND) or (says(first, _ANSWERS) and not says(first, _ASKS)) else 1
         score = answered * explained**0.3 * (0.1 + 0.9 * prompt) * varies * weight * len(ends) / (len(ends) + 5)
         score *= (len(ends) / len(self._places[0])) ** 0.1  # among many rare events, some fit by chance
-        return _Pair(asks, answers, waits, float(score))
+        return _Pair(asks, answers, waits, float(score), len(ends) / len(asked) * explained)
 
     def ends_demands(self, pair: _Pair, pattern: str) -> list[int]:
         """The kinds that are so called, and that mostly come while a demand is open."""
@@ -127,7 +130,8 @@ def event_demands(
     pairs = {group: events.pairs()[:6] for group, events in tried.items()}
 
     def worth(group: str | None) -> float:
-        return sum(pair.score for pair in pairs[group][:1]) * (1 if group else _INSTANCE_HANDICAP)
+        """Within one instance, a demand is answered before the next. A mixture of instances breaks that order."""
+        return sum(pair.score * pair.turns for pair in pairs[group][:1]) * (1 if group else _INSTANCE_HANDICAP)
 
     best = max(tried, key=worth)
     return best, (_event_demand(tried[best], pair, event, keys[event]) for pair in pairs[best])
@@ -176,13 +180,16 @@ def row_demands(rows: pl.DataFrame, signals: Mapping[str, SignalSurvey], shape: 
             unit = stated or ("ms" if is_quick and np.median(times) >= 10 else "s")
             factor = seconds_per(unit) or 1
             wholeness = says(signal.name, "total") / 10 - len(words_of(signal.name)) / 100  # rather than a part's time
+            unsure = [f"{signal.name!r} has no unit of measurement, and is taken to be in {unit}."] * (not stated)
+            if signal.name in shape.settings.sources:
+                unsure.append(f"{signal.name!r} goes up and down, so it is taken for a duration and not for the clock.")
             converted = {} if factor == 1 else {"source_unit": _UNITS.get(factor, unit), "unit": "s"}
             yield Demand(
                 f"each row is an operation that took {shape.timed_tag or signal.name}",
                 {key: {"source": signal.name} | converted} | entries,
                 cases | {"response_time": key, "timeout_s": placeholder_timeout_s(times * factor)},
                 0.5 + 0.3 * np.count_nonzero(times > 0) / rows.height + wholeness,
-                doubts + [f"{signal.name!r} has no unit of measurement, and is taken to be in {unit}."] * (not stated),
+                doubts + unsure,
             )
     yield Demand("each row is an operation", entries, cases, 0.4 if failure else 0.05, doubts)
 

@@ -14,7 +14,15 @@ from ingest.tables.kinds import is_number
 from ingest.tables.look import Look, look_at
 from ingest.tables.pooling import is_owner_name
 from ingest.tally import words_of
-from studies.drafting.columns import Column, columns_of, event_column, likely_time_unit, operations_in
+from studies.drafting.columns import (
+    Column,
+    columns_of,
+    event_column,
+    finer_clock,
+    likely_time_unit,
+    operations_in,
+    time_is_duration,
+)
 from studies.drafting.names import COMMAND, EVENT, NUMBERED, is_duration, says
 
 Result = TypeVar("Result")
@@ -39,7 +47,8 @@ class Shape:
 
     def set(self, key: str, value: object, doubt: str = "") -> None:
         stated = self.settings.model_dump(exclude_unset=True) | {key: value}
-        self.settings = ReadSettings.model_validate(stated).with_records(self.settings.records)
+        settings = ReadSettings.model_validate(stated)
+        self.settings = settings.with_records(self.settings.records).with_sources(self.settings.sources)
         if doubt:
             self.doubts[key] = doubt
 
@@ -80,11 +89,20 @@ def shape_of(log: Path, settings: ReadSettings) -> Shape:
     look = _look(log, shape) if is_table(log, settings) else None
     if look is None:
         return shape
+    is_pooled = any(is_owner_name(name) for name in look.cells.columns)  # then each unit has its own order
+    if shape.is_open("time") and not (is_pooled or look.tag or settings.label_columns) and time_is_duration(look):
+        shape.settings = shape.settings.with_records("rows").with_sources(look.time)
+        shape.durations, look = look.time, look_at(log, shape.settings)
     for question in look.open:
         if question.key == "time_unit" and set(question.choices) == {"s", "ms"} and look.time:
             shape.settle(question, likely_time_unit(look))
             look = look_at(log, shape.settings)
     columns = columns_of(look)
+    if shape.is_open("time") and shape.is_open("time_unit") and (finer := finer_clock(look, columns)):
+        doubt = f"Many rows share each time in {look.time[-1]!r}. {finer[0]!r} keeps pace with it, and is finer."
+        shape.set("time", finer[0], doubt)
+        shape.set("time_unit", finer[1])
+        columns = columns_of(look := look_at(log, shape.settings))
     _find_measures(shape, look, columns)
     _find_labels(shape, look, columns)
     columns = [column for column in columns if column.name not in shape.labels]
@@ -92,7 +110,7 @@ def shape_of(log: Path, settings: ReadSettings) -> Shape:
         shape.settings = shape.settings.with_records("rows")
     elif look.tag and not says(look.tag, EVENT):
         _find_instances(shape, look, [one for one in columns if one.name not in (look.tag, look.value)], [look.tag])
-    elif (durations := operations_in(look, columns)) is not None:
+    elif (durations := shape.durations or operations_in(look, columns)) is not None:
         shape.settings, shape.durations = shape.settings.with_records("rows"), tuple(durations)
         shape.outcomes = tuple(column.name for column in columns if column.is_outcome)
     elif event := event_column(look, columns):
@@ -117,7 +135,9 @@ def _look(log: Path, shape: Shape) -> Look | None:
             return None
     asked = [question for question in look.open if question.key == "time" and question.choices]
     columns = [] if look.time or asked else columns_of(look)
-    clocks = [one.name for one in columns[:2] if one.is_clock and not is_number(one.name)]
+    steady = [one for one in (*columns[:2], *columns[-1:]) if one.is_clock]
+    clocks = [one.name for one in steady or [one for one in columns[:1] if one.is_coarse_clock]]
+    clocks = [name for name in clocks if not is_number(name)]
     clocks = clocks if clocks and operations_in(look, columns) is None else []
     if not (shape.is_open("time") and (asked or clocks)):
         return look
@@ -145,11 +165,14 @@ def _find_labels(shape: Shape, look: Look, columns: list[Column]) -> None:
     taken = look.tag, look.value, shape.settings.instance_column
     free = {column.name: column for column in columns if column.is_filled and column.name not in taken}
     event, shares_times = event_column(look, columns), _shares_times(look, look.time)
+    tags = [look.tag] if look.tag else []
     for column in columns:
         is_numbered = says(column.name, NUMBERED) and not says(column.name, EVENT) and column.name != event
         # Among events, every column of words looks like a unit's. The search for pairs tries those as instances.
-        # Among samples, so does a coarse measurement, but its values never stand side by side at one time.
-        may_be = is_numbered or (not event and (column.is_text or shares_times))
+        # Among samples, so do a state and a coarse measurement, but their values never stand side by side.
+        parts_times = shares_times and column.is_label() and not _shares_times(look, [*look.time, *tags, column.name])
+        is_beside = column.is_interleaved and (column.is_text or parts_times)
+        may_be = is_numbered or (not event and (is_beside or (column.is_text and column.is_in_blocks)))
         if not is_owner_name(column.name) and (not may_be or column.name == shape.tag):
             shape.no_units.append(column.name)
     named = [name for name, column in free.items() if is_owner_name(name) and column.is_label(least=1)]
@@ -169,7 +192,7 @@ def _find_labels(shape: Shape, look: Look, columns: list[Column]) -> None:
 
 
 def _shares_times(look: Look, own: Sequence[str]) -> bool:
-    return bool(look.time) and look.cells.n_unique(list(own)) < 0.7 * look.cells.height
+    return bool(look.time) and look.cells.n_unique(list(set(own))) < 0.7 * look.cells.height
 
 
 def _find_instances(shape: Shape, look: Look, columns: list[Column], tags: list[str]) -> None:

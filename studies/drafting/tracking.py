@@ -8,10 +8,13 @@ import numpy as np
 
 from studies.drafting.demand import Demand, placeholder_timeout_s
 from studies.drafting.names import (
+    CONTROLLER,
     DERIVED,
+    DEVIATION,
     DRIVE,
     EFFECT,
     FAULT,
+    INPUT,
     MOTION,
     OPERATED,
     RESPONSE,
@@ -19,7 +22,9 @@ from studies.drafting.names import (
     SURROUNDINGS,
     Keys,
     asking,
+    controller_terms,
     extends,
+    family_and_place,
     is_unnamed,
     kinship,
     likeness,
@@ -37,7 +42,9 @@ _LEAST_CLOSENESS = 0.4
 _AKIN = 0.5  # the kinship from which two names speak for a pair
 _LEAST_CORRELATION = 0.8
 _LEAST_EXCURSIONS = 20  # starts and ends. A few excursions may all be failures, and set no usual length.
-_TRACKING_WORTH, _DRIVING_WORTH = 0.32, 0.16  # on the scale of `single._WORTH`
+# On the scale of `single._WORTH`. A loop can fail, so one with a named set point is worth more than a mere change.
+_NAMED_WORTH, _TRACKING_WORTH, _DRIVING_WORTH, _DEVIATION_WORTH = 0.42, 0.32, 0.16, 0.12
+_LEAST_WORTH = 0.07  # even a doubtful loop is a better draft than a stand-in
 _LIMITS = "The limits in failed_when are placeholders. Take them from the requirement."
 
 
@@ -79,20 +86,47 @@ class _Trace:
 
 
 def continuous_demands(signals: Sequence[Steps], keys: Keys, resolution_s: float) -> Iterator[Demand]:
-    numbers = [steps for steps in signals if not steps.words and steps.shares]
+    terms = controller_terms(steps.name for steps in signals)
+    numbers = [steps for steps in signals if not steps.words and steps.shares and steps.name not in terms]
     end = max((steps.time[-1] for steps in numbers), default=0)
     traces = [_Trace(steps, np.linspace(min(1, end), end, _PROBES)) for steps in numbers]
     measured = [trace for trace in traces if len(trace.steps.shares) > 2 and trace.steps.survey.kind == "measurement"]
     switches = [_Trace(one, traces[0].time) for one in signals if traces and len(one.shares) == 2]
     for wanted in (trace for trace in traces if trace.size):
         others = [trace for trace in measured if trace is not wanted]
+        others = _in_its_place(wanted, others)
         loops = [_Loop.of(wanted, actual, switches, resolution_s) for actual in others if _may_follow(wanted, actual)]
         loops = [loop for loop in loops if loop.fit]
         for loop in loops:  # a set point is likeliest to belong to the measurement that comes closest
             closest = (min(each.usual_error for each in loops) / loop.usual_error) ** 0.2
-            yield loop.demand(keys, _TRACKING_WORTH * loop.fit * closest)
-        for effect in (trace for trace in others if says(wanted.name, DRIVE) and not asking(trace.name)):
+            is_taken = not loop.is_certain and any(each.is_certain for each in loops)
+            worth = (_NAMED_WORTH if loop.is_named else _TRACKING_WORTH) * (0.5 if is_taken else 1)
+            score = worth * loop.fit * closest
+            yield loop.demand(keys, max(score, _LEAST_WORTH + score / 4))
+        for effect in (trace for trace in others if _may_drive(wanted, trace)):
             yield from _driving(wanted, effect, keys, resolution_s)
+    for error in (trace for trace in measured if says(trace.name, DEVIATION) and not says(trace.name, CONTROLLER)):
+        yield from _deviating(error, keys, resolution_s)
+
+
+def _in_its_place(wanted: _Trace, others: list[_Trace]) -> list[_Trace]:
+    """`SP1` does not belong to `T2` where there is a `T1`."""
+    place = family_and_place(wanted.name)[1]
+    parts = [family_and_place(trace.name) for trace in others]
+    served = {family for family, own in parts if place and own == place}
+    return [
+        trace for trace, (family, own) in zip(others, parts, strict=True) if own in (place, ()) or family not in served
+    ]
+
+
+def _may_drive(drive: _Trace, effect: _Trace) -> bool:
+    """It is called a drive, or it is set in steps and is at times 0, as in a test of the step response."""
+    if asking(effect.name) or says(effect.name, f"{FAULT}|{OPERATED}|u|duty"):
+        return False
+    if says(drive.name, f"{DRIVE}|u") or (says(drive.name, f"{SET_POINT}|{INPUT}") and says(effect.name, MOTION)):
+        return True
+    shares, rests = drive.steps.shares, len(drive.steps.edges) < 0.1 * len(effect.steps.edges)
+    return rests and len(shares) > 2 and shares.get(0, 0) > 0.02 and not says(drive.name, f"{RESPONSE}|{DERIVED}")
 
 
 def _may_follow(wanted: _Trace, actual: _Trace) -> bool:
@@ -120,7 +154,8 @@ class _Loop:
     @staticmethod
     def of(wanted: _Trace, actual: _Trace, switches: Sequence[_Trace], resolution_s: float) -> "_Loop":
         known, is_named = wanted.is_set & ~np.isnan(actual.value), says(wanted.name, SET_POINT)
-        is_certain = is_named and likeness(wanted.name, actual.name) == 1
+        is_output = says(actual.name, CONTROLLER) and not says(wanted.name, CONTROLLER)
+        is_certain = is_named and likeness(wanted.name, actual.name) == 1 and not is_output
         if gate := _gate(wanted, actual, known, switches) if is_certain else None:
             known = known & (gate.value != off_value(gate.steps))
         asked, given = wanted.value[known], actual.value[known]
@@ -150,27 +185,45 @@ class _Loop:
     @cached_property
     def fit(self) -> float:
         """From 0, for no pair, to 1."""
-        is_apart = self._closeness < _LEAST_CLOSENESS or _have_other_units(self.wanted, self.actual)
+        moves_along = _correlation(self.wanted.value, self.sign * self.actual.value)
+        is_apart = self._closeness < _LEAST_CLOSENESS and not self._gets_there(moves_along)
+        is_apart = is_apart or _have_other_units(self.wanted, self.actual)
         if not self.is_certain and (is_apart or self._is_copy or says(self.actual.name, f"{SURROUNDINGS}|{FAULT}")):
             return 0
-        moves_along = _correlation(self.wanted.value, self.sign * self.actual.value)
         role = self._role(moves_along)
         names_fit = 0.6 + 0.3 * self._kinship + 0.1 * says(self.actual.name, RESPONSE)
-        values_fit = max(self._closeness, _LEAST_CLOSENESS) * (0.85 + 0.15 * max(0, moves_along))
+        # A controller's own terms may lie near the set point too. They change with it, and a measurement comes later.
+        names_fit *= 0.7 if says(self.actual.name, CONTROLLER) and not self.is_certain else 1
+        is_later = role >= 0.5 and _leads(self.wanted, self.actual, self.resolution_s)
+        values_fit = max(self._closeness, _LEAST_CLOSENESS) * (0.75 + 0.15 * max(0, moves_along) + 0.1 * is_later)
         return role * names_fit * values_fit if role >= 0.5 else 0
+
+    def _gets_there(self, moves_along: float) -> bool:
+        """A slow or weak plant is far from its set point for most of the time, but it heads there."""
+        error, wanted = np.abs(self.deviation), self.wanted
+        if not self.is_named:
+            return False
+        if not wanted.spread:
+            first, *_, last = np.array_split(error, 10)
+            return bool(last.mean() < min(first.mean(), wanted.size) / 4)
+        is_akin = self._kinship >= _AKIN
+        if np.quantile(error, 0.02) <= wanted.size / 10:
+            return moves_along > (0.5 if is_akin else 0.7)
+        return is_akin and moves_along > _LEAST_CORRELATION and self._closeness > 0
 
     def _role(self, moves_along: float) -> float:
         """How much speaks for the one being the other's set point. Any quantity may happen to lie near another."""
         wanted, actual, is_akin = self.wanted, self.actual, self._kinship >= _AKIN
         if self.is_named:
-            return 1 if is_akin else max(moves_along, _hovers(self.deviation))
-        jumps_ahead = _jumps_ahead(wanted, actual)  # then the measurement may lag too far to correlate
-        if moves_along <= 0.5 and not jumps_ahead:
+            is_plain = asking(wanted.name) == 2 and (self._closeness > 0.7 or self._gets_there(moves_along))
+            return 1 if is_akin else max(moves_along, _hovers(self.deviation), 0.7 * is_plain)
+        if _jumps_ahead(wanted, actual):  # then the measurement may lag too far to correlate
+            return 0.75
+        if moves_along <= 0.5:
             return 0.75 * (wanted.is_dialled and _hovers(self.deviation))
         # A coarse thermometer also rests while a fine one moves, and a quick one leads. So one sign is not enough.
         rests = len(wanted.steps.edges) < (0.7 if is_akin else 0.3) * len(actual.steps.edges)
-        is_first = jumps_ahead or _leads(wanted, actual, self.resolution_s)
-        signs = rests + is_first + extends(wanted.name, actual.name)
+        signs = rests + _leads(wanted, actual, self.resolution_s) + extends(wanted.name, actual.name)
         return min(0.9, 0.3 * (signs + (is_akin or is_unnamed(wanted.name))))
 
     def demand(self, keys: Keys, score: float) -> Demand:
@@ -181,9 +234,7 @@ class _Loop:
         condition = f"ABS({keys[actual.name]} {'+' if self.sign < 0 else '-'} {keys[wanted.name]}) > {limit:g}"
         sources, scope, doubts = [wanted.name, actual.name], {}, [_LIMITS]
         if self._closeness < _LEAST_CLOSENESS:
-            doubts.append(
-                "This pair is a guess from the names. The two are far apart: check their units of measurement."
-            )
+            doubts.append("The two are mostly far apart. Check the pair, and its units of measurement.")
         if not (self.is_named and self._kinship >= _AKIN):
             doubts.append("The names do not confirm this pair. It rests on the values alone.")
         if self._is_copy:
@@ -254,8 +305,13 @@ def _jumps_ahead(wanted: _Trace, actual: _Trace) -> bool:
         return False
     sizes, glides = (np.abs(np.diff(each.value)[each.edges - 1]) for each in (steps, own))
     jumps = steps.edges[sizes > _LEAST_JUMP * max(sizes.min(), glides.max())]
-    before, after = (np.abs(own.at(time) - steps.value[jumps]) for time in (steps.time[jumps], steps.time[jumps + 1]))
-    return len(jumps) > 1 and bool(np.mean(after < before / 2) > 0.7)
+    if len(jumps) < 2:
+        return False
+    starts = steps.time[jumps]
+    ends = np.append(starts[1:], steps.time[steps.edges[-1] + 1] - 1e-3)
+    # A noisy set point changes again at once, and one that goes on in a ramp has left its value by the next jump.
+    before, *after = (np.abs(own.at(time) - steps.value[jumps]) for time in (starts, steps.time[jumps + 1], ends))
+    return bool(np.mean(np.fmin(*after) < before / 2) > 0.7)
 
 
 def _driving(drive: _Trace, effect: _Trace, keys: Keys, resolution_s: float) -> Iterator[Demand]:
@@ -271,6 +327,8 @@ def _driving(drive: _Trace, effect: _Trace, keys: Keys, resolution_s: float) -> 
             return
         fit = 0.6
         doubts.append("This pair is a guess from the names. In the logs, the response does not follow well.")
+    elif not says(drive.name, DRIVE):
+        doubts.append("The names do not confirm this pair. It rests on the values alone.")
     one, other = keys[drive.name], keys[effect.name]
     time = np.union1d(drive.steps.time, effect.steps.time)
     stalls = (np.abs(drive.steps.at(time)) > least) & (np.abs(effect.steps.at(time)) < limit)
@@ -283,6 +341,23 @@ def _driving(drive: _Trace, effect: _Trace, keys: Keys, resolution_s: float) -> 
         _DRIVING_WORTH * fit * names_fit,
         doubts,
     )
+
+
+def _deviating(error: _Trace, keys: Keys, resolution_s: float) -> Iterator[Demand]:
+    """A controller may log only its error. That comes near 0, or changes its sign."""
+    values = error.value[~np.isnan(error.value)]
+    if len(values) < _LEAST_PROBES or values.min() * values.max() > 0:
+        return
+    if limit := _rounded(min(2 * np.quantile(np.abs(values), 0.9), np.abs(values).max())):
+        key, steps = keys[error.name], error.steps
+        lasting_s = _lasting_s(steps.time, np.abs(steps.value) > limit, resolution_s)
+        yield Demand(
+            f"{error.name} stays small",
+            {key: {"source": error.name}},
+            {"kind": "continuous", "failed_when": f"HELD_FOR(ABS({key}) > {limit:g}) > {lasting_s}"},
+            _DEVIATION_WORTH,
+            [_LIMITS, f"{error.name!r} is taken for a controller's error, by its name alone."],
+        )
 
 
 def _rounded(number: float | np.floating) -> float:

@@ -314,3 +314,96 @@ def test_a_set_point_that_only_rises_is_no_counter(draft):
     found = draft({"time_s": range(600), "Set Temperature": wanted, "Temperature": later(wanted, 2) + noise(600) / 5})
     assert {"Set Temperature", "Temperature"} <= set(found.study["signals"].values())
     assert found.cases["kind"] in ("command", "continuous")
+
+
+def glide(wanted, rate):
+    return pl.Series(wanted, dtype=pl.Float64).ewm_mean(alpha=rate, adjust=False).to_numpy()
+
+
+def test_a_set_point_goes_to_the_measurement_with_its_number(draft):
+    wanted, _ = loop()
+    weak = (0.75 * later(wanted, 4) + noise(600) / 5).round(2)
+    found = draft({"time_s": range(600), "SP1": wanted, "T1": weak, "T2": later(wanted, 9) + noise(600, 2)})
+    assert ("# T1 follows SP1." in found.text, "T2 follows" in found.shown) == (True, False)
+
+
+def test_a_plant_that_is_still_warming_up_follows_its_set_point(draft):
+    rising = (glide([0] + [80] * 599, 0.003) + noise(600) / 10).round(2)
+    found = draft({"time_s": range(600), "Setpoint": [80] * 600, "forno": rising})
+    assert ("# forno follows Setpoint." in found.text, "mostly far apart" in found.shown) == (True, True)
+
+
+def test_the_terms_and_the_output_of_a_controller_are_no_response(draft):
+    wanted, actual = loop()
+    terms = {"roll_p": wanted + noise(600, 2) / 9, "roll_d": noise(600, 3), "pwm": wanted + noise(600, 4)}
+    assert (
+        "# count follows target."
+        in draft({"time_s": range(600), "target": wanted, **terms, "count": actual.round()}).text
+    )
+
+
+def test_a_ramp_is_followed_and_is_no_counter(draft):
+    wanted = np.linspace(0, 90, 300).round(3)
+    assert "# z follows z_ref." in draft({"time_s": range(300), "z_ref": wanted, "z": wanted - 0.25}).text
+
+
+def test_a_noisy_set_point_is_known_by_its_jumps(draft):
+    wanted = np.repeat([30, 40, 50, 36, 46, 30], 100) + noise(600) / 20
+    assert "# TI follows TR." in draft({"time_s": range(600), "TI": glide(wanted, 0.02).round(3), "TR": wanted}).text
+
+
+def test_a_test_in_steps_needs_no_names(draft):
+    steps = np.repeat([0, 20.5, 60, 40, 10, 60], 100)
+    found = draft({"time_s": range(600), "a": steps, "b": (7 * glide(steps, 0.3) + noise(600)).round(2)})
+    assert ("b responds while a drives it." in found.shown, "names do not confirm" in found.shown) == (True, True)
+
+
+def test_a_controller_that_logs_only_its_error(draft):
+    error = noise(600)
+    error[300:320] = 25
+    found = draft({"time_s": range(600), "error_y": error})
+    assert ("# error_y stays small." in found.text, found.run().failures) == (True, 1)
+
+
+def test_a_state_that_comes_back_is_no_unit(draft):
+    state = np.repeat(list("RCRD" * 6), 20)
+    seconds = np.cumsum(np.append(0, state[1:] == state[:-1])) * 30  # a tester writes two rows at each change
+    amps = np.select([state == "C", state == "D"], [5, -5]) + noise(len(state)) / 100
+    found = draft({"time": stamps(seconds), "State": state, "Amps": amps, "Volts": 3.6 + amps / 20})
+    assert (found.logs.get("unit_column") or None, "State changes. 23 cases" in found.shown) == (None, True)
+
+
+def test_instances_are_told_apart_by_the_turns_of_their_events(draft):
+    random, rows = np.random.default_rng(9), []
+    for point in range(6):
+        for start in np.cumsum(random.uniform(900, 1500, 12)):
+            names = f"AHU {point}", f"floor {point % 2}"
+            rows += [(start, *names, "Occurred", "nan"), (start + random.uniform(300, 800), *names, "Cleared", point)]
+    seconds, points, floors, events, tries = zip(*sorted(rows), strict=True)
+    table = {"tries": list(map(str, tries)), "floor": floors, "label": points, "transition": events}
+    found = draft({"time": stamps(seconds)} | table)
+    assert (found.logs["instance_column"], found.cases["when"]) == ("label", "transition = 'Occurred'")
+
+
+def test_a_column_of_verdicts_makes_operations_even_if_most_fail(draft):
+    seconds = np.cumsum(np.random.default_rng(10).uniform(1, 30, 60))
+    found = draft({"time": stamps(seconds), "peer": list("abcde") * 12, "status": ["DOWN", "DOWN", "UP"] * 20})
+    assert (found.cases["kind"], found.cases["failed_when"]) == ("row", "status <> 'UP'")
+
+
+def test_a_time_that_goes_up_and_down_is_a_duration(draft):
+    found = draft({"trial": range(60), "Time (ms)": np.random.default_rng(11).integers(200, 400, 60)})
+    assert ("is taken for a duration" in found.shown, found.outcomes()) == (True, {"completed": 60})
+
+
+def test_a_fine_counter_replaces_a_coarse_clock(draft):
+    on = switch(10)
+    rows = np.arange(len(on))
+    found = draft({"time": stamps(rows // 50), "cycle": 5000 + 20 * rows, "valve_cmd": on, "valve_fbk": later(on, 2)})
+    assert (found.logs["time"], found.logs["time_unit"], "median 0.04 s" in found.shown) == (["cycle"], "ms", True)
+
+
+def test_a_first_column_that_counts_whole_seconds_is_taken_for_the_time(draft):
+    on = switch(10)
+    found = draft({"running": np.arange(len(on)) // 3, "gear": on + 1})
+    assert (found.logs["time"], "unsure: logs.time" in found.shown) == (["running"], True)
