@@ -22,6 +22,7 @@ _LIKELY = re.compile(
     rf"|^(ts|time|timestamp)(?!r|out|d)|_ts$|^seconds_?since|{COUNT_FROM}"
     rf"|(uptime|clock|timer|offset|ticks?)[\W_]*{_UNIT}$"
 )
+_ENCODER = re.compile(r"(position|pos|enc|encoder|distance|wheel)[\W_]*ticks$")  # these count a way, not a time
 
 
 def _any_of(words: str) -> re.Pattern[str]:
@@ -54,6 +55,8 @@ _DURATION = _any_of(
 def time_name_rank(name: str) -> int:
     """2 for a name that means the time of a row, 1 for one that may, else 0."""
     bare = re.split(r"[(\[{]|#\d|\.\d+$| ?/ ?m?s$", folded(name[:100]))[0].strip()
+    if _ENCODER.search(bare):
+        return 0
     return 2 if _SURE.fullmatch(re.sub(r"[\W_]", "", bare)) else int(bool(_LIKELY.search(bare)))
 
 
