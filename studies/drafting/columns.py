@@ -62,7 +62,7 @@ class Column:
     @cached_property
     def turns(self) -> float:
         """The share of rows that differ from the row before."""
-        return float((self.cells != self.cells.shift()).sum() / len(self.cells))
+        return float((self.cells != self.cells.shift()).sum() / max(1, len(self.cells)))
 
     @property
     def is_interleaved(self) -> bool:
@@ -83,6 +83,11 @@ class Column:
     def is_restless(self) -> bool:
         """It often goes up, and often down. A clock or a timer seldom goes down."""
         return min(self._moves) > 0.1
+
+    @property
+    def is_timer(self) -> bool:
+        """It runs up in most rows. A duration does not, even in a table that is sorted by it."""
+        return not self.is_restless and (self._moves[0] > 0.3 or self.distinct < _LEAST_ROWS or self.is_text)
 
     @cached_property
     def is_smooth(self) -> bool:
@@ -117,6 +122,7 @@ class Column:
         is_verdict = all(self.cells.str.contains(f"(?i)^({words})$").any() for words in (GOOD.pattern, BAD))
         is_status = self.is_filled and (is_unnamed(self.name) or says(self.name, "status"))
         is_status = is_status and (is_mostly_good or is_verdict)
+        is_status = is_status or (says(self.name, "status|response|http") and self.cells.str.contains(r"^20\d$").any())
         return says(self.name, OUTCOME) or is_status or self.cells.str.contains(_SUCCESS).any()
 
     @property
@@ -143,7 +149,9 @@ def _values(cells: pl.Series) -> pl.Series:
 def operations_in(look: Look, columns: Sequence[Column]) -> list[str] | None:
     """If each row is an operation with its own duration or outcome: the columns that may hold the duration."""
     has_outcome = any(column.is_outcome for column in columns)
-    named = [column.name for column in columns if is_duration(column.name) and column.is_restless]
+    named = [
+        one.name for one in columns if is_duration(one.name) and (one.is_restless or (has_outcome and not one.is_timer))
+    ]
     timed = [column for column in columns if column.may_be_duration]
     durations = named or [
         column.name for column in timed if not is_unnamed(column.name) or (has_outcome and len(timed) == 1)
@@ -223,7 +231,7 @@ def event_column(look: Look, columns: Sequence[Column]) -> str | None:
     is_sporadic = look.cells.height >= _LEAST_ROWS and not is_sampled and not _is_regular(look)
     found = []
     for column in (one for one in usual if one.is_filled and one.is_label(1) and one.distinct <= _MOST_EVENT_KINDS):
-        is_named, is_likely = says(column.name, EVENT), says(column.name, _WEAK_EVENT)
+        is_named, is_likely = says(column.name, f"{EVENT}|topic"), says(column.name, _WEAK_EVENT)
         is_switch = column.distinct <= 2 and column.cells.str.contains(f"(?i)^({OFF}|0)$").any()  # logged on change
         may_be = is_named or (is_sporadic and not is_switch and (is_likely or column.is_text))
         is_plain = is_sporadic and says(column.name, "events?|evt|ereignis")  # then the rows may even be sorted by it

@@ -26,6 +26,7 @@ EFFECT = (
 DRIVE = r"pwm|duty|throttle|effort|cmd|command"
 INPUT = r"input|control|output|volts?|voltage"  # of a motor
 CONTROLLER = r"k[pid]|gain|term|proportional|integral|derivative|out|output|pwm|duty|effort"
+PAST = r"prev|previous|old"  # a copy from the row before
 DEVIATION = r"err|error|erro|deviation|(regel)?abweichung"
 SURROUNDINGS = r"outdoor|outside|ambient|oa|oat|external|ext|weather|aussen\w*|außen\w*"
 DERIVED = r"raw|filt\w*|smooth\w*|avg|average|mean|min|max|peak|est|estimated?|corr\w*|abs|absolute|rel|relative"
@@ -38,7 +39,10 @@ FUNCTIONS = (
     r"|clutch|stage|stg|lock|autopilot|afcs|cruise|grip|gripper",
     r"mode|state|status|step|phase|zustand",
 )
-FAULT = r"faults?|flt|errors?|err|fail|failed|failure|alarm|dtc|trip|tripped|fehler\w*|störung|anomaly"
+FAULT = (
+    r"faults?|flt|errors?|err|fail|failed|failure|alarm|dtc|trip|tripped|fehler\w*|störung|anomaly|lost|estop"
+    r"|emergency|protective"
+)
 OFF = r"off|stop(ped)?|closed?|idle|inactive|no|none|disabled|standby|aus|zu"  # as a value
 DURATION = r"latency|elapsed|duration|delay|rt|rtt|took|minutes|seconds|dauer|\w*antwortzeit"
 OUTCOME = r"success(ful)?|succeeded|ok|pass(ed)?|result|outcome|verdict|ergebnis"
@@ -176,7 +180,7 @@ def pair_weight(command: str, response: str) -> float:
     """How much the names speak for this command and this response: 1 at best, and 0.4 where they say nothing."""
     asks = asking(command) > asking(response)
     switches = says(command, f"{SWITCH}|status") and says(response, EFFECT)
-    is_reversed = asking(response) > 0 and not asks
+    is_reversed = (asking(response) > 0 and not asks) or says(response, PAST)
     weight = 0.4 + (0.25 if asks else 0.15 * switches) + 0.05 * says(response, RESPONSE)
     weight += 0.2 * likeness(command, response) + 0.05 * max(0, 2 - rank(f"{command} {response}", FUNCTIONS))
     return weight * (0.4 if is_reversed or says(command, FAULT) or says(response, FAULT) else 1)

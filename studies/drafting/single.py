@@ -11,6 +11,7 @@ from studies.drafting.names import (
     FAULT,
     FUNCTIONS,
     INPUTS,
+    PAST,
     SET_POINT,
     SWITCH,
     Keys,
@@ -46,7 +47,7 @@ def change_demands(signals: Sequence[Steps], keys: Keys, resolution_s: float) ->
         for is_poor in (
             is_quantity and not is_named,
             flickers,
-            says(steps.name, FAULT),
+            says(steps.name, f"{FAULT}|{PAST}"),
             is_command and not is_actuator(steps.name) and worth < _WORTH[0],  # it shows no response
             not (is_state or is_actuator(steps.name)),
         ):

@@ -106,7 +106,9 @@ def continuous_demands(signals: Sequence[Steps], keys: Keys, resolution_s: float
         for effect in (trace for trace in others if _may_drive(wanted, trace)):
             yield from _driving(wanted, effect, keys, resolution_s)
     for error in (trace for trace in measured if says(trace.name, DEVIATION) and not says(trace.name, CONTROLLER)):
-        yield from _deviating(error, keys, resolution_s)
+        # An error beside an output is surely a controller's.
+        is_controlled = any(says(steps.name, f"{CONTROLLER}|{DRIVE}") for steps in signals)
+        yield from _deviating(error, keys, resolution_s, _DEVIATION_WORTH * (1.6 if is_controlled else 1))
 
 
 def _in_its_place(wanted: _Trace, others: list[_Trace]) -> list[_Trace]:
@@ -343,7 +345,7 @@ def _driving(drive: _Trace, effect: _Trace, keys: Keys, resolution_s: float) -> 
     )
 
 
-def _deviating(error: _Trace, keys: Keys, resolution_s: float) -> Iterator[Demand]:
+def _deviating(error: _Trace, keys: Keys, resolution_s: float, score: float) -> Iterator[Demand]:
     """A controller may log only its error. That comes near 0, or changes its sign."""
     values = error.value[~np.isnan(error.value)]
     if len(values) < _LEAST_PROBES or values.min() * values.max() > 0:
@@ -355,7 +357,7 @@ def _deviating(error: _Trace, keys: Keys, resolution_s: float) -> Iterator[Deman
             f"{error.name} stays small",
             {key: {"source": error.name}},
             {"kind": "continuous", "failed_when": f"HELD_FOR(ABS({key}) > {limit:g}) > {lasting_s}"},
-            _DEVIATION_WORTH,
+            score,
             [_LIMITS, f"{error.name!r} is taken for a controller's error, by its name alone."],
         )
 

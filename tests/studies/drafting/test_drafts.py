@@ -407,3 +407,33 @@ def test_a_first_column_that_counts_whole_seconds_is_taken_for_the_time(draft):
     on = switch(10)
     found = draft({"running": np.arange(len(on)) // 3, "gear": on + 1})
     assert (found.logs["time"], "unsure: logs.time" in found.shown) == (["running"], True)
+
+
+def test_a_table_that_is_sorted_by_its_durations(draft):
+    table = {"Start Time": 1_710_000_000_000 + np.arange(300) % 7, "Latency": 30 + np.arange(300) // 10}
+    assert draft(table | {"Response Code": [200] * 300}).cases["response_time"] == "latency"
+
+
+def test_the_previous_value_is_no_response(draft):
+    on = switch(14)
+    assert draft({"time_s": range(len(on)), "prev_state": later(on, 1), "state": on}).cases["signal"] == "state"
+
+
+def test_the_topics_of_a_message_bus_are_events(draft):
+    starts = np.cumsum(np.random.default_rng(12).uniform(20, 90, 30))
+    seconds = np.column_stack([starts, starts + 2 + noise(30) / 3]).ravel()
+    found = draft({"time": stamps(seconds), "topic": ["arm/move", "feedback"] * 30, "x": noise(60), "y": noise(60, 2)})
+    assert (found.cases["when"], found.cases["done_when"]) == ("topic = 'arm/move'", "topic = 'feedback'")
+
+
+def test_a_header_that_is_too_short_is_refused_by_name(cli, tmp_path):
+    (tmp_path / "log.csv").write_text("time,a,b\n" + "".join(f"{row},1.5,2.5,3.5\n" for row in range(30)))
+    finished = cli("init", tmp_path / "log.csv")
+    assert (finished.status, "the header has 3" in finished.err) == (1, True)
+
+
+def test_the_ticks_of_an_encoder_are_no_clock(draft):
+    wanted, actual = loop()
+    ticks = np.cumsum(actual).round()
+    table = {"timestamp": np.arange(600) / 50, "target": wanted, "position_ticks": ticks - ticks[0], "speed": actual}
+    assert "# speed follows target. 12 s observed" in draft(table).text
