@@ -157,7 +157,7 @@ def operations_in(look: Look, columns: Sequence[Column]) -> list[str] | None:
         column.name for column in timed if not is_unnamed(column.name) or (has_outcome and len(timed) == 1)
     ]
     if not look.time:
-        is_flagged = any(says(column.name, FAULT) for column in columns)
+        is_flagged = any(says(column.name, FAULT) and not column.is_measured for column in columns)
         is_series = _is_sampled(columns) and (len(columns) > _MOST_RECORD_COLUMNS or not (has_outcome or is_flagged))
         return durations if named or ((has_outcome or is_flagged or durations) and not is_series) else None
     is_regular, is_wide = _is_regular(look), len(columns) > _MOST_RECORD_COLUMNS
@@ -208,7 +208,8 @@ def likely_time_unit(look: Look) -> str:
     steps = np.diff(Column("", "", look.cells[look.time[0]].str.strip_chars()).numbers)
     steps = steps[steps > 0]
     short, usual, long = np.quantile(steps, [0.1, 0.5, 0.9], method="lower") if len(steps) else (1, 1, 1)
-    return "s" if usual % 30 == 0 or (usual < 10 and long - short < usual / 5) else "ms"
+    is_round = len(steps) > 0 and np.mean(steps % 30 == 0) > 0.7  # one of many uneven steps is round by chance
+    return "s" if is_round or (usual < 10 and long - short < usual / 5) else "ms"
 
 
 def _is_regular(look: Look) -> bool:

@@ -25,7 +25,7 @@ EFFECT = (
 )
 DRIVE = r"pwm|duty|throttle|effort|cmd|command"
 INPUT = r"input|control|output|volts?|voltage"  # of a motor
-CONTROLLER = r"k[pid]|gain|term|proportional|integral|derivative|out|output|pwm|duty|effort"
+CONTROLLER = r"u|k[pid]|gain|term|proportional|integral|derivative|out|output|pwm|duty|effort"
 PAST = r"prev|previous|old"  # a copy from the row before
 DEVIATION = r"err|error|erro|deviation|(regel)?abweichung"
 SURROUNDINGS = r"outdoor|outside|ambient|oa|oat|external|ext|weather|aussen\w*|außen\w*"
@@ -44,7 +44,7 @@ FAULT = (
     r"|emergency|protective"
 )
 OFF = r"off|stop(ped)?|closed?|idle|inactive|no|none|disabled|standby|aus|zu"  # as a value
-DURATION = r"latency|elapsed|duration|delay|rt|rtt|took|minutes|seconds|dauer|\w*antwortzeit"
+DURATION = r"latency|elapsed|duration|dur|delay|rt|rtt|took|minutes|seconds|dauer|\w*antwortzeit"
 OUTCOME = r"success(ful)?|succeeded|ok|pass(ed)?|result|outcome|verdict|ergebnis"
 GOOD = re.compile(
     r"ok|pass(ed)?|success(ful)?|succeeded|good|done|completed?|yes|y|io|i\.o\.|true|1|up|online|20\d", re.I

@@ -40,7 +40,7 @@ def change_demands(signals: Sequence[Steps], keys: Keys, resolution_s: float) ->
             continue
         key, entries = switch_of(steps, 0, keys) if is_driven else (keys[steps.name], None)
         is_named = worth > _WORTH[-1] or says(steps.name, f"{SWITCH}|{COMMAND}")
-        is_command = says(steps.name, f"{SET_POINT}|{DRIVE}")
+        is_command = says(steps.name, SET_POINT) or (says(steps.name, DRIVE) and len(steps.shares) > 2)
         is_quantity = rank(steps.name, INPUTS) < len(INPUTS) or (bool(steps.survey.unit) and not is_named)
         flickers = np.median(np.diff(steps.time)[steps.edges]) < 2 * resolution_s and len(edges) > 20
         score = max(worth, 0.15 * is_named) * len(edges) / (len(edges) + 2)

@@ -201,7 +201,7 @@ class _Loop:
         return role * names_fit * values_fit if role >= 0.5 else 0
 
     def _gets_there(self, moves_along: float) -> bool:
-        """A slow or weak plant is far from its set point for most of the time, but it heads there."""
+        """A slow or weak plant is mostly far from its set point, but it heads there."""
         error, wanted = np.abs(self.deviation), self.wanted
         if not self.is_named:
             return False

@@ -277,7 +277,7 @@ def test_a_line_says_why_a_likely_signal_was_left_out(draft):
     assert (line in found.shown, f"# {line}" in found.text) == (True, True)
 
 
-@pytest.mark.parametrize(("steps", "unit"), [([3, 4, 7], "ms"), ([60, 120, 240], "s")])
+@pytest.mark.parametrize(("steps", "unit"), [([3, 4, 7], "ms"), ([60, 120, 240], "s"), ([261, 270, 270], "ms")])
 def test_bare_times_get_a_unit_by_their_pace(draft, steps, unit):
     on = switch(40)
     found = draft({"time": 17_000 + np.cumsum(np.resize(steps, len(on))), "gear": on + 1})
