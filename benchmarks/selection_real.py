@@ -86,7 +86,8 @@ def backtest(table: pl.DataFrame, records: Iterator[NDArray[np.bool_]]) -> dict[
     for record in records:
         grounds = grounds_of(table.filter(record))
         count = grounds.count["these-units"]
-        ranges = [pl.col(each.column).is_between(each.low, each.high) for each in grounds.conditions if not each.values]
+        numeric = (each for each in grounds.appraisal.conditions if not each.values)
+        ranges = [pl.col(each.column).is_between(each.low, each.high) for each in numeric]
         covered = table.with_columns(covered=pl.all_horizontal(True, *ranges))["covered"].to_numpy()
 
         everywhere = faults, table.height

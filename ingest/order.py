@@ -81,7 +81,7 @@ def order_of_samples(time: Integers, clock: Clock, signals: Signals | None = Non
         clock.notes.add(NEWEST_FIRST)
     rows, time = _mended(rows, time, pace, clock, signals)
     cuts = _real_steps_back(time, pace, clock)
-    if len(cuts) and signals and clock.may_sort and _is_smoother_sorted(rows, time, signals):
+    if len(cuts) and signals and clock.may_sort and _is_smoother_sorted(rows, time, cuts, signals):
         cuts = cuts[:0]
     elif signals and not clock.on_change:
         cuts = np.union1d(cuts, _set_back_by_its_length(time, pace, lambda places: signals(rows[places])))
@@ -239,9 +239,13 @@ def _real_steps_back(time: Integers, pace: Pace, clock: Clock) -> Integers:
     shows_again = np.zeros(len(falls) + 1, bool)
     shows_again[piece[moves[1:][crosses[1:] & crosses[:-1]]]] = True
 
-    # Where two pieces meet without a seam, every step back between them was only in the file.
+    # The log may end sooner than that. Then it is enough that the last piece fills no hole.
     is_evenly_spaced = pace.is_regular and 2 * len(moves) > len(steps)
     seams_us = np.diff(ordered)
+    collisions = switches & (2 * seams_us < pace.usual_us) & (np.maximum(pieces[1:], pieces[:-1]) == len(falls))
+    shows_again[-1] |= is_evenly_spaced and np.count_nonzero(collisions) >= len(time) - falls[-1]
+
+    # Where two pieces meet without a seam, every step back between them was only in the file.
     is_seamless = (seams_us <= NEAR_STEPS * pace.usual_us) & (
         2 * seams_us > pace.usual_us if is_evenly_spaced else True
     )
@@ -300,9 +304,11 @@ def _stated_restarts(time: Integers, steps: Integers, notes: Notes) -> Integers:
     return falls[np.isin(time[falls], restarts[:, 0]) | np.isin(time[falls + 1], restarts[:, 1])] + 1
 
 
-def _is_smoother_sorted(rows: Integers, time: Integers, signals: Signals) -> bool:
+def _is_smoother_sorted(rows: Integers, time: Integers, cuts: Integers, signals: Signals) -> bool:
     """A database may deliver one recording in several shares, each in time order. Sorted, its signals move less."""
     order, is_smoother = np.argsort(time, kind="stable"), False
+    if np.count_nonzero(np.diff(np.searchsorted(cuts, order, "right"))) <= len(cuts):
+        return False  # shares are woven into each other; pieces that lie apart differ only at their seams
     for samples in signals(rows):
         as_written, as_sorted = _travel(samples), _travel(samples.gather(order))
         if as_sorted > _NO_ROUGHER * as_written:

@@ -62,12 +62,14 @@ class Breaks:
         runs_on = agree(events.response[rows], events.response[self._last_known[rows]], settings.tolerance)
         at_jump = self._moved[rows] & (runs_on | np.isnan(events.response[rows]) | (settings.kind != "command"))
         tally.add_with_examples("open_at_start", events.part[rows[~at_jump]], events.time_us[rows[~at_jump]])
-        parts, first = np.unique(events.part[rows[at_jump]], return_index=True)
-        times_us = events.time_us[rows[at_jump][first]] - tally.origins_us(parts)
+        # It is charged to the log before the break: the one after it is judged without its past.
+        last_rows = self._last_known[rows[at_jump]]
+        parts, first = np.unique(events.part[last_rows], return_index=True)
+        times_us = events.time_us[last_rows[first]] - tally.origins_us(parts)
         for part, time_us in zip(parts.tolist(), times_us.tolist(), strict=True):
             tally.lose(
                 part,
-                f"A demand was raised during a gap or a jump of the clock before {time_us / 1e6} s, "
+                f"A demand was raised during a gap or a jump of the clock after {time_us / 1e6} s, "
                 "and then stayed unanswered for the whole timeout",
             )
 

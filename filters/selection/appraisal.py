@@ -40,7 +40,7 @@ class Appraisal:
     ) -> None:
         if scope not in get_args(Scope):
             raise FilterError(f"The scope must be 'these-units' or 'population', not {scope!r}.")
-        self._rules, self._scope, self._repeats, self._conditions = rules, scope, repeats, conditions
+        self._rules, self._scope, self._repeats, self.conditions = rules, scope, repeats, conditions
         self._candidates, self._streams, self._units = sizes
         self._without = {name: runs for name, runs in found.without.items() if name == "apart" or scope != "population"}
         self.strict = Rules(rules.sample, rules.settings, free=frozenset(rules.sample.names), free_profile=True)
@@ -79,7 +79,7 @@ class Appraisal:
         waived = [figure for figure in figures if advice.is_broken(figure) and not self.strict.binds(figure)]
         unlimited = {*waived, *(figure for figure in figures if not rules.binds(figure))}
         shown = [replace(f, limit=None) if isinstance(f, Dependence) and f in unlimited else f for f in figures]
-        waivers = tuple(advice.waivers(waived, frozenset(each.column for each in self._conditions))) if kept else ()
+        waivers = tuple(advice.waivers(waived, frozenset(each.column for each in self.conditions))) if kept else ()
         doubts, reductions = [*advice.loosened_limits(rules.settings), *waivers], []
         if kept:
             doubts += advice.blind_spots(rules.sample, self._candidates, subset)
@@ -107,7 +107,7 @@ class Appraisal:
             units=self._units,
             these_units=worths["these-units"],
             population=worths["population"],
-            conditions=self._conditions,
+            conditions=self.conditions,
             waived=waivers,
         )
 

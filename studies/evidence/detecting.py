@@ -61,6 +61,17 @@ def _age(name: str, signals: Signals) -> tuple[float, tuple[str, str]]:
     return signals.parsed.origin_s * signals.parsed.absolute_time, natural(name.rpartition("/")[2])
 
 
+def _may_hide_a_demand(recording: Recording, then: Recording | None, timeout_s: float) -> bool:
+    """A demand on a segment's first row is no case. Only this log and the next together may show how long it waited.
+
+    That is so if the last segment is short, or if a jump of the clock is all that parts the two logs.
+    """
+    if recording.holds_events or len(recording.spans) < 2:
+        return False
+    _, start_us, end_us, _ = recording.spans[-1]
+    return end_us - start_us < 1e6 * timeout_s or recording.steps_back or bool(then and then.start_us < end_us)
+
+
 class _Detecting:
     def __init__(self, study: Study, intake: Intake, store: Store, crew: Crew) -> None:
         self._study, self._intake, self._store, self._crew = study, intake, store, crew
@@ -108,12 +119,11 @@ class _Detecting:
             summary = rows.filter(~IS_SAMPLE).group_by("log", PART).agg(pl.len(), pl.col("outcome").last()).collect()
             found |= {(log, part): Alone(count, last == "truncated") for log, part, count, last in summary.iter_rows()}
         alone, cases = {}, self._study.cases
+        then = {chain.recordings[-1]: chain.then for chain in chains}
         for recording in (each for chain in chains for each in chain.recordings):
             parts = [found[recording.signals.sha256, part] for part in recording.parts]
-            # A demand on a segment's first row is no case. If the segment is short, only the next log shows its wait.
-            _, start_us, end_us, _ = recording.spans[-1]
-            ends_short = len(recording.spans) > 1 and end_us - start_us < 1e6 * (cases.longest_timeout_s or 0)
-            ends_open = (ends_short and not recording.holds_events) or any(part.ends_open for part in parts)
+            may_hide = _may_hide_a_demand(recording, then.get(recording), cases.longest_timeout_s or 0)
+            ends_open = may_hide or any(part.ends_open for part in parts)
             alone[recording] = Alone(sum(part.cases for part in parts), ends_open)
         blocks = Blocks(cases, self._study.signals, alone)
         return [window for chain in chains if needs_joining(chain, alone) for window in blocks.windows(chain)]

@@ -22,7 +22,8 @@ _ZONE_US = 900_000_000  # time zones differ by multiples of this
 
 _TOO_COARSE = "its time stamps are too coarse for the timeout"
 _MAY_SHARE_ROWS = "its first rows may repeat the file before it, whose clock jumps"
-_TOO_SHORT = "a segment has no case, and is too short to be told from a part of another log"
+_TOO_SHORT = "it is too short to be told from a part of another log"
+_NOT_LINED_UP = "most of it is a copy, and its clock is too faulty to show that the rest is not"
 
 
 def are_rare(stretches: Sequence[Stretch], cases: Sequence[int]) -> bool:
@@ -107,16 +108,28 @@ def without_hours(
             end = min(each.end, each.start + shared_us)
             yield Link(each, each, each.start, end, 0, proven=False, doubt=_MAY_SHARE_ROWS)
 
-    heads = {each.together[0] for each in present}
-    brief = [each.together for each in heads if sum(piece.length for piece in each.together) <= _KNOWN_US]
+    claimed = _claimed(links)
+    logs = [each.together for each in sorted({each.together[0] for each in present}, key=lambda each: each.number)]
+    for pieces in logs:
+        yield from _slivers_of_a_copy(pieces, claimed)
+
+    brief = [pieces for pieces in logs if sum(each.length for each in pieces) <= _KNOWN_US]
+    unknown = [each for pieces in brief if len(pieces) > 1 or not len(twins.of(pieces[0])) for each in pieces]
     # A piece that ranks first has already cost the longer log that time.
     placed = {link.original for link in links if not link.copy.gone and link.copy.length > link.original.length}
-    claimed = _claimed(links)
-    loose = {each for pieces in brief for each in pieces if each not in placed and _is_free(each, claimed)}
-    idle = loose.intersection(each for each in present if not len(twins.of(each)))
-    if _are_exceptions({piece for each in idle for piece in each.together}, present) if rare is None else rare:
+    idle = set(present).intersection(each for each in unknown if each not in placed and _is_free(each, claimed))
+    if _are_exceptions(idle, present) if rare is None else rare:
         for each in sorted(idle, key=lambda each: each.number):
             yield Link(each, each, each.start, each.end, 0, proven=False, doubt=_TOO_SHORT)
+
+
+def _slivers_of_a_copy(pieces: Sequence[Stretch], claimed: dict[Stretch, list[Interval]]) -> Iterator[Link]:
+    """`pieces` are those of one log, with the logs that it is joined to."""
+    if len(pieces) > 1 or pieces[0].tick_us:
+        free = [(each, *rest) for each in pieces for rest in without((each.start, each.end), claimed.get(each, ()))]
+        free_us = sum(end - start for _, start, end in free)
+        if free_us <= _KNOWN_US and 2 * free_us < sum(each.length for each in pieces):
+            yield from (Link(one, one, start, end, 0, proven=False, doubt=_NOT_LINED_UP) for one, start, end in free)
 
 
 def _shared_at_its_cut_us(stretch: Stretch) -> int:

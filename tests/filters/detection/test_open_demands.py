@@ -66,7 +66,7 @@ def test_a_missing_input_does_not_hide_a_wait_but_the_scope_does():
 
 def test_a_late_demand_that_is_raised_at_a_jump_is_lost_data():
     (sentence,) = detect("0 3 3 | 1 3 3 | 900 4 3 | 905 4 4", segment_starts=[2]).counts.lost
-    assert "before 900.0 s" in sentence
+    assert "after 1.0 s" in sentence
     assert not detect("0 3 3 | 1 3 3 | 900 4 3 | 901 4 4", segment_starts=[2]).counts.lost
 
 
