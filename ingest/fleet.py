@@ -6,11 +6,13 @@ Rows are dealt into piles, so that each series lies wholly in one pile. Then one
 from collections import Counter, defaultdict, deque
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 import polars as pl
 
 from ingest.model import INSTANCE, UNIT, Integers
+from ingest.prefetch import OneBehind
 from ingest.spool import Frames, Spool, joined_frames
 
 _PILES = 64
@@ -31,8 +33,8 @@ class Member:
 class Fleet:
     """`columns` tell the members apart, and hold the numbers that `Labels` gave. With none, all rows are one member."""
 
-    def __init__(self, columns: Sequence[str], spool: Spool) -> None:
-        self._columns, self._spool = list(columns), spool
+    def __init__(self, columns: Sequence[str], spool: Spool, behind: OneBehind) -> None:
+        self._columns, self._spool, self._behind = list(columns), spool, behind
         self._waiting: deque[pl.DataFrame] = deque()
         self._waiting_bytes = 0
         self._piles: dict[int, list[int]] = {}  # places in the spool
@@ -46,12 +48,14 @@ class Fleet:
         self._waiting.append(batch)
         self._waiting_bytes += int(batch.estimated_size())
         if self._waiting_bytes >= _DEALT_BYTES:
-            self._deal(_PILES)
+            self._behind.start(partial(self._deal, self._waiting, _PILES))
+            self._waiting, self._waiting_bytes = deque(), 0
 
     def close(self) -> None:
         """After this, every row is in the spool."""
+        self._behind.wait()
         if self._waiting:
-            self._deal(_PILES if self._piles else 1)
+            self._deal(self._waiting, _PILES if self._piles else 1)
 
     def members(self) -> Iterator[Member]:
         if not self._columns:
@@ -73,9 +77,9 @@ class Fleet:
         keys = rows[self._columns[0]].to_numpy()
         return keys if len(self._columns) == 1 else keys.astype(np.int64) << 32 | rows[self._columns[1]].to_numpy()
 
-    def _deal(self, piles: int) -> None:
+    def _deal(self, waiting: deque[pl.DataFrame], piles: int) -> None:
         shares: dict[int, list[pl.DataFrame]] = defaultdict(list)
-        for rows in self._take_waiting():
+        for rows in _taken(waiting):
             keys = self._keys_of(rows)
             for pile, own in _dealt(rows, keys if len(self._columns) == 1 else (keys >> 32) * 17 + keys, piles):
                 shares[pile].append(own)
@@ -88,14 +92,14 @@ class Fleet:
                 own_keys = self._keys_of(own)
                 known.update((int(own_keys.min()), int(own_keys.max())))
 
-    def _take_waiting(self) -> Iterator[pl.DataFrame]:
-        while self._waiting:
-            frames, rows = [], 0
-            while self._waiting and rows < _SORTED_ROWS:
-                frames.append(self._waiting.popleft())
-                rows += frames[-1].height
-            yield joined_frames(frames)
-        self._waiting_bytes = 0
+
+def _taken(waiting: deque[pl.DataFrame]) -> Iterator[pl.DataFrame]:
+    while waiting:
+        frames, rows = [], 0
+        while waiting and rows < _SORTED_ROWS:
+            frames.append(waiting.popleft())
+            rows += frames[-1].height
+        yield joined_frames(frames)
 
 
 def _dealt(rows: pl.DataFrame, keys: Integers, piles: int) -> Iterator[tuple[int, pl.DataFrame]]:

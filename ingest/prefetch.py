@@ -1,7 +1,7 @@
 """Overlapping the steps of reading a large log: Python's share would otherwise leave all cores but one idle."""
 
-from collections.abc import Iterable, Iterator
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
 from itertools import islice
 from typing import TypeVar
 
@@ -20,3 +20,20 @@ def one_ahead(items: Iterable[Item]) -> Iterator[Item]:
             coming = worker.submit(lambda: list(islice(remaining, 1)))
             yield ready.pop()
             ready = coming.result()
+
+
+class OneBehind(ThreadPoolExecutor):
+    """While the caller goes on, a thread does the job that it handed over last."""
+
+    def __init__(self) -> None:
+        super().__init__(1)
+        self._job: Future[None] | None = None
+
+    def start(self, job: Callable[[], None]) -> None:
+        self.wait()
+        self._job = self.submit(job)
+
+    def wait(self) -> None:
+        """Raise what the job raised."""
+        if self._job:
+            self._job.result()

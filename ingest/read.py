@@ -25,7 +25,7 @@ from ingest.names import find_channel, folded, matching
 from ingest.order import NEWEST_FIRST, Clock
 from ingest.pace import Pace
 from ingest.parts import ParsedLog as ParsedLog
-from ingest.prefetch import one_ahead
+from ingest.prefetch import OneBehind, one_ahead
 from ingest.segments import Stretch
 from ingest.series import events_in_order, pace_of, samples_in_order
 from ingest.settings import ReadSettings, Records, SignalSpec
@@ -68,7 +68,9 @@ def read_log(
         channels = {name: find_channel(path, recording, name, signals[name].source) for name in deriver.read}
 
         # The order of the rows, the default gap and each signal's type depend on the whole log, hence two passes.
-        intake = _take_in(path, recording, list(dict.fromkeys(c.name for c in channels.values())), settings, spool)
+        with OneBehind() as behind:
+            names = list(dict.fromkeys(each.name for each in channels.values()))
+            intake = _take_in(path, recording, names, settings, spool, behind)
         # A unit of measurement may stand in the cells, or in a file that was not open before.
         channels = {name: matching(found.name, recording.channels)[0] for name, found in channels.items()}
         conversions = _conversions(path, signals, channels, notes, spool, intake.with_text)
@@ -125,11 +127,13 @@ class _Intake:
     origin_us: int | None = None
 
 
-def _take_in(path: Path, recording: Recording, names: list[str], settings: ReadSettings, spool: Spool) -> _Intake:
+def _take_in(
+    path: Path, recording: Recording, names: list[str], settings: ReadSettings, spool: Spool, behind: OneBehind
+) -> _Intake:
     # The instances of an event log share their unit's record, so they are told apart only after it has been cut.
     apart = [UNIT] if settings.records == "events" else [UNIT, INSTANCE]
     columns = [column for column in apart if column in settings.label_columns]
-    intake = _Intake(Labels(settings, recording.notes), Fleet(columns, spool))
+    intake = _Intake(Labels(settings, recording.notes), Fleet(columns, spool, behind))
     earliest = []
     for batch in one_ahead(recording.batches(names)):
         for column, (key, title) in settings.label_columns.items():

@@ -121,7 +121,7 @@ def _episodes(settings: AssessmentSettings, tally: Tally) -> Iterator[tuple[str,
     size = episode_size(tally.pattern, tally.scope == "population")
     fewest = _FEWEST_EPISODES * max(1, math.log(1 - settings.confidence, _AT_ALPHA))
     if size >= _LEAST_EPISODE and tally.failures**2 < fewest * terms.variance:
-        seen = f"The {tally.failures:,} failures come in a few episodes, of up to about {round(size):,}."
+        seen = f"The {tally.failures:,} failures cluster: up to about {round(size):,} share one time or one unit."
         yield (
             "episodes",
             found("open", seen, f"The bound includes a margin for an unseen one of {int(terms.unseen):,} failures."),

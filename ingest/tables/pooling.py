@@ -85,7 +85,8 @@ class Pooling:
 
     def _is_worth_judging(self, column: int, cells: pl.Series) -> bool:
         """Judging is slow. A further unit brings a label that is new, and a counter brings nothing else."""
-        if cells.min() == cells.max() or 2 * cells.head(_MOST_ROWS).n_unique() > min(len(cells), _MOST_ROWS):
+        is_constant = not cells.count() or (cells == cells.drop_nulls().head(1)).all()
+        if is_constant or 2 * cells.head(_MOST_ROWS).n_unique() > min(len(cells), _MOST_ROWS):
             return False
         labels, seen = cells.unique(), self._seen.get(column, cells.clear())
         self._seen[column] = pl.concat([seen, labels]).unique().tail(_MOST_ROWS)
@@ -139,13 +140,17 @@ def _take_turns(rows: pl.DataFrame, is_simultaneous: bool) -> bool:
     """Labels that alternate are units if each one's signal is calmer than the mixture, and other signs agree."""
     label, value, pooled_step = pl.col("label"), pl.col("value"), pl.col("time").diff().abs()
     change = (value != value.shift()).cast(pl.Float64) if rows["value"].dtype == pl.String else value.diff().abs()
-    step, usual = pooled_step.over("label"), pooled_step.median().over("label")
-    # A measurement that rests at one value has the table's own pace. A unit among others has a slower one.
-    has_pace = ((step - usual).abs() < usual / 5) & (usual > 1.4 * pooled_step.median()) & (pl.len().over("label") > 4)
-    pooled, own, changes, stands, paced, regular, is_id, is_numbered = rows.select(
+    pooled, own, changes = rows.select(
         pooled=change.fill_nan(0).mean(),
         own=change.fill_nan(0).over("label").mean().fill_null(float("inf")),
         changes=(change.fill_nan(0) > 0).sum(),
+    ).row(0)
+    if not (changes >= 4 and pooled > _CALMER * own):
+        return False
+    step, usual = pooled_step.over("label"), pooled_step.median().over("label")
+    # A measurement that rests at one value has the table's own pace. A unit among others has a slower one.
+    has_pace = ((step - usual).abs() < usual / 5) & (usual > 1.4 * pooled_step.median()) & (pl.len().over("label") > 4)
+    stands, paced, regular, is_id, is_numbered = rows.select(
         stands=(step == 0).mean().fill_null(0),
         paced=has_pace.filter(label != label.mode().min()).mean().fill_null(0),
         regular=((pooled_step - pooled_step.median()).abs() < pooled_step.median() / 5).mean(),
@@ -161,4 +166,4 @@ def _take_turns(rows: pl.DataFrame, is_simultaneous: bool) -> bool:
         + (is_few and not has_one_clock and own > 0 and pooled > _MUCH_CALMER * own)
     )
     # A label that merely follows the signal, as a gear's name does, leaves no change at all in its part.
-    return bool(changes >= 4 and pooled > _CALMER * own and signs >= (1 if own else 2))
+    return bool(signs >= (1 if own else 2))
