@@ -108,7 +108,8 @@ def longest_seam_us(one: Recording, other: Recording) -> int:
     limits = [each.max_gap_us for each in (one, other) if each.max_gap_us is not None]
     # A longer silence than ever before may be a missing file, or a clock that was set back and is now put right.
     step_us = _SEAM_FACTOR * max(one.longest_step_us, other.longest_step_us)
-    return max(limits) if limits and one.is_placed and not one.steps_back else min([step_us, *limits])
+    is_in_doubt = one.steps_back or (other.steps_back and other.end_us < one.end_us)  # either file may be the first
+    return max(limits) if limits and one.is_placed and not is_in_doubt else min([step_us, *limits])
 
 
 def recordings_in(log: str, signals: Signals, tags: Tags) -> list[Recording]:
