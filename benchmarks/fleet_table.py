@@ -86,6 +86,7 @@ def main() -> None:
     parser.add_argument("--units", type=int, default=1000)
     parser.add_argument("--formats", nargs="+", default=["csv", "parquet"], choices=["csv", "parquet"])
     parser.add_argument("--orders", nargs="+", default=_ORDERS, choices=_ORDERS)
+    parser.add_argument("--repeats", type=int, default=3, help="the readers take turns; the fastest run of each counts")
     arguments = parser.parse_args()
     units = arguments.units
     rows = int(arguments.rows) // units * units
@@ -101,7 +102,11 @@ def main() -> None:
             ):
                 table = Path(folder, f"fleet.{form}")
                 fresh.submit(write_table, table, rows, units, order).result()
-                taken = {name: fresh.submit(measure, work, table).result() for name, work in _WORK.items()}
+                turns = [
+                    {name: fresh.submit(measure, work, table).result() for name, work in _WORK.items()}
+                    for _ in range(arguments.repeats)
+                ]
+                taken = {name: min(turn[name] for turn in turns) for name in _WORK}
                 completed = fresh.submit(count_completed, table).result()
             if completed != (demands := (rows // units - 6) // _ROWS_PER_DEMAND * units):
                 sys.exit(f"{completed} completed cases were found, but the table has {demands}")

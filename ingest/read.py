@@ -25,7 +25,7 @@ from ingest.names import find_channel, folded, matching
 from ingest.order import NEWEST_FIRST, Clock
 from ingest.pace import Pace
 from ingest.parts import ParsedLog as ParsedLog
-from ingest.prefetch import OneBehind, one_ahead
+from ingest.prefetch import OneBehind, made_ahead
 from ingest.segments import Stretch
 from ingest.series import events_in_order, pace_of, samples_in_order
 from ingest.settings import ReadSettings, Records, SignalSpec
@@ -135,7 +135,7 @@ def _take_in(
     columns = [column for column in apart if column in settings.label_columns]
     intake = _Intake(Labels(settings, recording.notes), Fleet(columns, spool, behind))
     earliest = []
-    for batch in one_ahead(recording.batches(names)):
+    for batch in made_ahead(recording.batches(names)):
         for column, (key, title) in settings.label_columns.items():
             if column not in batch.columns:
                 raise LogError(

@@ -6,10 +6,12 @@ import tempfile
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
-from typing import IO, Protocol
+from typing import IO, Any, Protocol
 
 import numpy as np
 import polars as pl
+
+from ingest.prefetch import buffered
 
 _MEMORY_BYTES = 256 << 20
 _UNCOMPRESSED_SHARE = 0.1  # of the free room on the disk; beyond it, room matters more than time
@@ -43,14 +45,15 @@ def column_of(frames: Frames, name: str) -> pl.Series:
 class _Spilled:
     """pyarrow writes and reads the columns where they lie, in a quarter of Polars' time. Small logs never load it."""
 
-    def __init__(self, frame: pl.DataFrame, file: IO[bytes], compression: str | None) -> None:
+    def __init__(self, frame: pl.DataFrame, file: IO[bytes], sink: Any, compression: str | None) -> None:
         from pyarrow import ipc
 
         self._file, self._names, self._start = file, frame.columns, file.seek(0, io.SEEK_END)
         # Arrow cannot take a name that holds a NUL.
         table = frame.rename({name: str(place) for place, name in enumerate(self._names)}).to_arrow()
-        with ipc.new_stream(file, table.schema, options=ipc.IpcWriteOptions(compression=compression)) as stream:
+        with ipc.new_stream(sink, table.schema, options=ipc.IpcWriteOptions(compression=compression)) as stream:
             stream.write_table(table)
+        sink.flush()
         self._size = file.tell() - self._start
 
     def read(self) -> pl.DataFrame:
@@ -66,6 +69,7 @@ class Spool:
     def __init__(self, stack: ExitStack, folder: Path | None) -> None:
         self._stack, self._folder = stack, folder
         self._file: IO[bytes] | None = None
+        self._sink: Any = None
         self._entries: list[pl.DataFrame | _Spilled] = []
         self._bytes_held = self._free_bytes = 0
 
@@ -79,9 +83,10 @@ class Spool:
             return
         if self._file is None:
             self._file = self._stack.enter_context(tempfile.TemporaryFile(dir=self._folder))  # noqa: SIM115
+            self._sink = self._stack.enter_context(buffered(self._file))
             self._free_bytes = shutil.disk_usage(self._folder or tempfile.gettempdir()).free
         has_room = self._bytes_held < _UNCOMPRESSED_SHARE * self._free_bytes
-        self._entries.append(_Spilled(frame, self._file, None if has_room else "lz4"))
+        self._entries.append(_Spilled(frame, self._file, self._sink, None if has_room else "lz4"))
 
     def __getitem__(self, index: int) -> pl.DataFrame:
         entry = self._entries[index]

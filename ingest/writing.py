@@ -6,9 +6,10 @@ from pathlib import Path
 
 import polars as pl
 
-from ingest.prefetch import one_ahead
+from ingest.prefetch import buffered, made_ahead
 
 _ROW_GROUP_ROWS = 1 << 18
+_WAITING_ROW_GROUPS = 4  # a fleet's rows come a pile at a time, and the writer should not wait for the next
 _DICTIONARY_BYTES = 8 << 16  # all values of a sensor of 16 bits; a column with more is written as it is
 
 
@@ -26,8 +27,9 @@ def write_parquet(frames: Iterator[pl.DataFrame], target: Path) -> None:
     schema = pa.schema(field.with_nullable(field.name in signals) for field in first.clear().to_arrow().schema)
     with (
         target.open("wb") as file,
+        buffered(file) as stream,
         pq.ParquetWriter(
-            file,
+            stream,
             schema,
             compression="snappy",
             use_dictionary=signals,
@@ -35,7 +37,7 @@ def write_parquet(frames: Iterator[pl.DataFrame], target: Path) -> None:
             write_statistics=numbering,  # by which a reader finds a segment
         ) as writer,
     ):
-        for rows in one_ahead(_row_groups(chain([first], frames))):
+        for rows in made_ahead(_row_groups(chain([first], frames)), _WAITING_ROW_GROUPS):
             writer.write_table(pa.Table.from_arrays(rows.to_arrow().columns, schema=schema))
 
 

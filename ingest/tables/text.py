@@ -15,7 +15,7 @@ import polars as pl
 from ingest.errors import LogError
 from ingest.model import Notes
 from ingest.names import shown
-from ingest.prefetch import one_ahead
+from ingest.prefetch import made_ahead
 from ingest.settings import ReadSettings
 from ingest.tables.cells import decimal_marks, shows_decimal_comma
 from ingest.tables.header import Finder, plain_header
@@ -75,7 +75,7 @@ class TextTable:
                 return fitted, tidy.cells
             return fitted, self._parse(fitted, order, words, as_text)
 
-        for fitted, cells in one_ahead(starmap(parse, one_ahead(self._fitted(order, words, own_notes)))):
+        for fitted, cells in made_ahead(starmap(parse, made_ahead(self._fitted(order, words, own_notes)))):
             rows = cache(partial(fitted.text.split, b"\n"))
             yield Block(pl.Series(fitted.lines), cells, partial(_row, rows, fitted.separator), fitted.misfits)
         notes.absorb(own_notes)
