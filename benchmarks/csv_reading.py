@@ -7,7 +7,7 @@ import tempfile
 import time
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
-from functools import partial
+from contextlib import ExitStack
 from multiprocessing import get_context
 from pathlib import Path
 
@@ -26,6 +26,7 @@ _CASES = CaseSettings(
     kind="command", command="desired", response="current", timeout_s=3, inputs=tuple(map(str.lower, _MEASURED))
 )
 _FORMS = ("epoch seconds", "ISO times", "semicolons, decimal commas, dotted dates", "ISO times, five unused columns")
+_Reader = Callable[[Path, str], int | None]
 
 
 def write_log(path: Path, size_bytes: float, form: str) -> int:
@@ -77,17 +78,26 @@ def bare_pandas(log: Path, form: str) -> None:
     sys.modules["pandas"].read_csv(log).to_parquet(log.with_suffix(".parquet"))
 
 
-def measure(work: Callable[[Path, str], int | None], log: Path, form: str, repeats: int) -> tuple[float, ...]:
-    """Cases, the best seconds of wall clock and of CPU, and peak MB. It runs in a process of its own, after imports."""
+def measure(work: _Reader, log: Path, form: str) -> tuple[float, ...]:
+    """Seconds of wall clock and of CPU, peak MB and cases. Imports are left out."""
     if work is bare_pandas:
         __import__("pandas")
-    times = []
-    for _ in range(repeats):
-        start = time.perf_counter(), time.process_time()
-        cases = work(log, form)
-        times.append((time.perf_counter() - start[0], time.process_time() - start[1]))
+    start = time.perf_counter(), time.process_time()
+    cases = work(log, form)
+    wall_s, cpu_s = time.perf_counter() - start[0], time.process_time() - start[1]
     peak_bytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
-    return cases or 0, *map(min, zip(*times, strict=True)), peak_bytes / 1e6
+    return wall_s, cpu_s, peak_bytes / 1e6, cases or 0
+
+
+def fastest(readers: dict[str, _Reader], log: Path, form: str, repeats: int) -> dict[str, tuple[float, ...]]:
+    """Each reader has a process of its own. They take turns, because a machine's speed drifts."""
+    with ExitStack() as stack:
+        processes = {name: stack.enter_context(ProcessPoolExecutor(1, get_context("spawn"))) for name in readers}
+        turns = [
+            {name: processes[name].submit(measure, work, log, form).result() for name, work in readers.items()}
+            for _ in range(repeats)
+        ]
+    return {name: min(turn[name] for turn in turns) for name in readers}
 
 
 def main() -> None:
@@ -103,17 +113,15 @@ def main() -> None:
         log = Path(folder, "log.csv")
         for size_mb, form, repeats in [(arguments.mb, _FORMS[0], 1)] if arguments.memory else runs:
             demands = write_log(log, size_mb * 1e6, form)
-            readers: dict[str, Callable[[Path, str], int | None]] = {"Polars, to Parquet": bare_polars}
+            readers: dict[str, _Reader] = {"Polars, to Parquet": bare_polars}
             if form == _FORMS[0]:
                 readers["pandas, to Parquet"] = bare_pandas
             if size_mb < 1:
                 readers["provenuse, to signals"] = to_signals
             readers = ({} if arguments.memory else readers) | {"provenuse, to cases": to_cases}
             bare = None
-            for name, work in readers.items():
-                with ProcessPoolExecutor(1, get_context("spawn")) as fresh:
-                    cases, wall_s, cpu_s, peak_mb = fresh.submit(partial(measure, work, log, form, repeats)).result()
-                if work is to_cases and cases != demands:
+            for name, (wall_s, cpu_s, peak_mb, cases) in fastest(readers, log, form, repeats).items():
+                if readers[name] is to_cases and cases != demands:
                     sys.exit(f"{cases} cases were found, but the log has {demands}")
                 bare = bare or (wall_s, cpu_s)
                 ratios = "| |" if arguments.memory else f"| {wall_s / bare[0]:.2f} | {cpu_s / bare[1]:.2f}"

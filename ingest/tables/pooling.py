@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Collection
+from dataclasses import dataclass
 
 import numpy as np
 import polars as pl
@@ -69,14 +70,17 @@ class Pooling:
             name = self._table.header.columns[column].name
             if column not in self._named and not self._is_worth_judging(column, cells[column]):
                 continue
-            labels = as_labels(cells[column])
+            labels, turns, had_every_row = as_labels(cells[column]), None, False
             for signal in [each for each in frame.columns if each[0] != "\0" and each != name][:_MOST_SIGNALS]:
                 rows = pl.DataFrame({"label": labels, "time": frame[TIME], "value": frame[signal]}).drop_nulls()
                 if rows.is_empty():
                     continue
                 first = self._first.setdefault((column, signal), rows["label"][0])
-                others = rows["label"].filter(rows["label"] != first)
-                if len(others) and (column in self._named or _are_units(rows, is_absolute)):
+                if turns is None or not had_every_row or frame[signal].has_nulls():
+                    turns, had_every_row = _turns_in(rows, is_absolute), not frame[signal].has_nulls()
+                if not (column in self._named or turns.are_units(rows)):
+                    continue
+                if len(others := rows["label"].filter(rows["label"] != first)):
                     cause = f"{name!r} holds {shown(str(first))} and {shown(str(others[0]))}, so the rows seem to be "
                     cause += "of several units, and their signals would be mixed"
                     fix = f"Set logs.unit_column = {name!r}, or logs.instance_column if they are parts of one unit. "
@@ -86,10 +90,10 @@ class Pooling:
     def _is_worth_judging(self, column: int, cells: pl.Series) -> bool:
         """Judging is slow. A further unit brings a label that is new, and a counter brings nothing else."""
         is_constant = not cells.count() or (cells == cells.drop_nulls().head(1)).all()
-        if is_constant or 2 * cells.head(_MOST_ROWS).n_unique() > min(len(cells), _MOST_ROWS):
+        if is_constant or 2 * len(early := cells.head(_MOST_ROWS).unique()) > min(len(cells), _MOST_ROWS):
             return False
-        labels, seen = cells.unique(), self._seen.get(column, cells.clear())
-        self._seen[column] = pl.concat([seen, labels]).unique().tail(_MOST_ROWS)
+        seen = self._seen.get(column, cells.clear())
+        self._seen[column] = pl.concat([seen, early, cells.slice(_MOST_ROWS)]).unique().tail(_MOST_ROWS)
         return len(self._seen[column]) > len(seen) or self._blocks % _BLOCKS_BETWEEN_LOOKS == 0
 
 
@@ -115,25 +119,37 @@ def _likeness(cells: list[str]) -> int:
     return 1 + 2 * is_name + (not is_name and bool(distinct - {"0", "0.0"}))
 
 
-def _are_units(rows: pl.DataFrame, is_absolute: bool) -> bool:
-    """Whether the labels have each their own run of time, beside the others'."""
+@dataclass(frozen=True)
+class _Turns:
+    """What the labels and the times show by themselves. In the rows `to_judge`, a signal decides."""
+
+    are_parallel_blocks: bool = False
+    to_judge: slice | None = None
+    is_simultaneous: bool = False
+
+    def are_units(self, rows: pl.DataFrame) -> bool:
+        """Whether the labels have each their own run of time, beside the others'."""
+        return _take_turns(rows[self.to_judge], self.is_simultaneous) if self.to_judge else self.are_parallel_blocks
+
+
+def _turns_in(rows: pl.DataFrame, is_absolute: bool) -> _Turns:
     turns = (rows["label"] != rows["label"].shift()).arg_true().to_numpy().astype(np.int64)
     if not len(turns):
-        return False
+        return _Turns()
     time = rows["time"].to_numpy()
     time = time if np.sign(np.diff(time)).sum() >= 0 else -time
     steps = time[turns] - time[turns - 1]
     labels = rows["label"].n_unique()
     if len(turns) < 2 * labels - 1:  # in blocks, of which each goes back over the one before
         lengths = time[turns - 1] - time[np.append(0, turns[:-1])]
-        return is_absolute and 2 * int(np.sum((lengths > 0) & (-2 * steps > lengths))) > len(turns)
+        return _Turns(is_absolute and 2 * int(np.sum((lengths > 0) & (-2 * steps > lengths))) > len(turns))
     if len(turns) < _LEAST_TURNS:
-        return False
+        return _Turns()
     is_simultaneous = 3 * int(np.sum(steps <= 0)) >= len(turns)
     if not is_simultaneous and 3 * np.count_nonzero(np.diff(turns) == 1) < len(turns):
-        return False
-    judged = min(_MOST_ROWS, max(_USUAL_ROWS, 8 * labels))
-    return _take_turns(rows[max(0, turns[0] - 1) : turns[-1] + 1].head(judged), is_simultaneous)
+        return _Turns()
+    start, most = max(0, int(turns[0]) - 1), min(_MOST_ROWS, max(_USUAL_ROWS, 8 * labels))
+    return _Turns(to_judge=slice(start, min(start + most, int(turns[-1]) + 1)), is_simultaneous=is_simultaneous)
 
 
 def _take_turns(rows: pl.DataFrame, is_simultaneous: bool) -> bool:
