@@ -70,17 +70,21 @@ class Pooling:
             name = self._table.header.columns[column].name
             if column not in self._named and not self._is_worth_judging(column, cells[column]):
                 continue
-            labels, turns, had_every_row = as_labels(cells[column]), None, False
+            labels = as_labels(cells[column])
+            shared: _Turns | None = None  # by all signals that have a value in every row
             for signal in [each for each in frame.columns if each[0] != "\0" and each != name][:_MOST_SIGNALS]:
                 rows = pl.DataFrame({"label": labels, "time": frame[TIME], "value": frame[signal]}).drop_nulls()
                 if rows.is_empty():
                     continue
                 first = self._first.setdefault((column, signal), rows["label"][0])
-                if turns is None or not had_every_row or frame[signal].has_nulls():
-                    turns, had_every_row = _turns_in(rows, is_absolute), not frame[signal].has_nulls()
-                if not (column in self._named or turns.are_units(rows)):
-                    continue
-                if len(others := rows["label"].filter(rows["label"] != first)):
+                if column in self._named:
+                    are_units = True
+                elif frame[signal].has_nulls():
+                    are_units = _turns_in(rows, is_absolute).are_units(rows)
+                else:
+                    shared = shared or _turns_in(rows, is_absolute)
+                    are_units = shared.are_units(rows)
+                if are_units and len(others := rows["label"].filter(rows["label"] != first)):
                     cause = f"{name!r} holds {shown(str(first))} and {shown(str(others[0]))}, so the rows seem to be "
                     cause += "of several units, and their signals would be mixed"
                     fix = f"Set logs.unit_column = {name!r}, or logs.instance_column if they are parts of one unit. "

@@ -9,7 +9,8 @@ import polars as pl
 from numpy.typing import NDArray
 
 from ingest.groups import seconds_per
-from ingest.tables.counters import epoch_unit
+from ingest.model import US_PER_S
+from ingest.tables.counters import US_PER, epoch_unit
 from ingest.tables.look import Look
 from ingest.tally import words_of
 from ingest.values import means_no_value
@@ -23,7 +24,6 @@ _MOST_RECORD_COLUMNS = 24  # that are filled. A table with more is a time series
 _LEAST_ROWS = 20  # fewer say nothing about a table's pace
 _WORD_ROWS = 200  # in which a word for no value is sought
 _INTERLEAVED = 0.1  # the share of rows in which the label changes, where units are at work side by side
-_PACES = {"s": 1, "ms": 1e3, "us": 1e6}  # counts in a second
 _SMOOTH = 0.3  # a smooth column's steps, as a share of those that its rows would have in random order
 
 
@@ -120,10 +120,10 @@ class Column:
             return False
         is_mostly_good = self.is_text and bool(GOOD.fullmatch(self.cells.drop_nulls().mode().sort()[0]))
         is_verdict = all(self.cells.str.contains(f"(?i)^({words})$").any() for words in (GOOD.pattern, BAD))
-        is_status = self.is_filled and (is_unnamed(self.name) or says(self.name, "status"))
-        is_status = is_status and (is_mostly_good or is_verdict)
-        is_status = is_status or (says(self.name, "status|response|http") and self.cells.str.contains(r"^20\d$").any())
-        return says(self.name, OUTCOME) or is_status or self.cells.str.contains(_SUCCESS).any()
+        may_be_status = self.is_filled and (is_unnamed(self.name) or says(self.name, "status"))
+        is_status = may_be_status and (is_mostly_good or is_verdict)
+        is_http_code = says(self.name, "status|response|http") and self.cells.str.contains(r"^20\d$").any()
+        return says(self.name, OUTCOME) or is_status or is_http_code or self.cells.str.contains(_SUCCESS).any()
 
     @property
     def may_be_duration(self) -> bool:
@@ -197,8 +197,8 @@ def finer_clock(look: Look, columns: Sequence[Column]) -> tuple[str, str] | None
     if not 3 <= len(firsts) < look.cells.height / 2:
         return None
     for column in (one for one in columns if one.is_clock and len(one.numbers) == look.cells.height):
-        pace = np.median(np.diff(column.numbers[firsts]))
-        if unit := next((unit for unit, counts in _PACES.items() if abs(pace / counts - 1) < 0.05), None):
+        per_second = np.median(np.diff(column.numbers[firsts]))
+        if unit := next((u for u in ("s", "ms", "us") if abs(per_second * US_PER[u] / US_PER_S - 1) < 0.05), None):
             return column.name, unit
     return None
 

@@ -46,6 +46,7 @@ _LEAST_EXCURSIONS = 20  # starts and ends. A few excursions may all be failures,
 _NAMED_WORTH, _TRACKING_WORTH, _DRIVING_WORTH, _DEVIATION_WORTH = 0.42, 0.32, 0.16, 0.12
 _LEAST_WORTH = 0.07  # even a doubtful loop is a better draft than a stand-in
 _LIMITS = "The limits in failed_when are placeholders. Take them from the requirement."
+_BY_VALUES = "The names do not confirm this pair. It rests on the values alone."
 
 
 @dataclass(frozen=True)
@@ -105,9 +106,9 @@ def continuous_demands(signals: Sequence[Steps], keys: Keys, resolution_s: float
             yield loop.demand(keys, max(score, _LEAST_WORTH + score / 4))
         for effect in (trace for trace in others if _may_drive(wanted, trace)):
             yield from _driving(wanted, effect, keys, resolution_s)
+    # An error beside an output is surely a controller's.
+    is_controlled = any(says(steps.name, f"{CONTROLLER}|{DRIVE}") for steps in signals)
     for error in (trace for trace in measured if says(trace.name, DEVIATION) and not says(trace.name, CONTROLLER)):
-        # An error beside an output is surely a controller's.
-        is_controlled = any(says(steps.name, f"{CONTROLLER}|{DRIVE}") for steps in signals)
         yield from _deviating(error, keys, resolution_s, _DEVIATION_WORTH * (1.6 if is_controlled else 1))
 
 
@@ -238,7 +239,7 @@ class _Loop:
         if self._closeness < _LEAST_CLOSENESS:
             doubts.append("The two are mostly far apart. Check the pair, and its units of measurement.")
         if not (self.is_named and self._kinship >= _AKIN):
-            doubts.append("The names do not confirm this pair. It rests on the values alone.")
+            doubts.append(_BY_VALUES)
         if self._is_copy:
             doubts.append("The two are equal in nearly every row. Check that the response is measured apart.")
         if gate := self.gate and self.gate.steps:
@@ -330,7 +331,7 @@ def _driving(drive: _Trace, effect: _Trace, keys: Keys, resolution_s: float) -> 
         fit = 0.6
         doubts.append("This pair is a guess from the names. In the logs, the response does not follow well.")
     elif not says(drive.name, DRIVE):
-        doubts.append("The names do not confirm this pair. It rests on the values alone.")
+        doubts.append(_BY_VALUES)
     one, other = keys[drive.name], keys[effect.name]
     time = np.union1d(drive.steps.time, effect.steps.time)
     stalls = (np.abs(drive.steps.at(time)) > least) & (np.abs(effect.steps.at(time)) < limit)
